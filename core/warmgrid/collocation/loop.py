@@ -63,9 +63,10 @@ def run_levels(collocation: Collocation, executor: Executor, journal: Journal) -
     while level := collocation.open_level(*(stored or ())):
         opened = time.perf_counter()
         journal.open_level(level, dict(collocation.grid.nodes))
-        for refinement, basis in collocation.bases.items():
-            if not basis.is_restored:
-                basis.restore(journal.stored_basis(refinement))
+        for k, basis in collocation.bases.items():
+            if not basis.has_started:
+                solve = partial(executor.solve, refinements=k)
+                basis.start(collocation.points_on(k), journal.stored_basis(k), solve)
         if stored is not None:
             for solved in journal.recall(collocation.missing):
                 collocation.tell(solved)

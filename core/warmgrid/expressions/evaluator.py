@@ -4,6 +4,7 @@ Parts in x alone are computed once, up to a bound on their memory. A sum of term
 however it is scaled or nested, becomes one matrix product.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import cast
 
@@ -36,6 +37,9 @@ class Evaluator:
     ``fixed`` gives the names that depend on x alone, each (n,). ``parameters`` names the columns
     of y. ``fields`` gives each field's modes, (terms, n): the field g is the sum of g_k times
     mode k. Any other name must come as ``varying`` with each call.
+
+    If the places are those of an array of the shape ``layout``, the ``fixed`` names need only
+    broadcast to it. Then sin(x1) on a box is computed once for each value of x1.
     """
 
     def __init__(
@@ -44,14 +48,16 @@ class Evaluator:
         fixed: Mapping[str, Floats],
         parameters: Sequence[str],
         fields: Mapping[str, Floats] | None = None,
+        layout: tuple[int, ...] = (1,),
     ) -> None:
+        self._layout = layout
         columns = {name: Column(column) for column, name in enumerate(parameters)}
         known: dict[str, Step] = {n: Fixed(np.asarray(v, float)) for n, v in fixed.items()}
         for name, modes in (fields or {}).items():
             terms: list[Step] = [columns[f"{name}_{k + 1}"] for k in range(len(modes))]
-            known[name] = Separable(terms, list(modes))
+            known[name] = Separable(terms, [[mode] for mode in modes])
         with np.errstate(all="ignore"):
-            self._step = _Compiler(known | columns).step(node)
+            self._step = _Compiler(known | columns, math.prod(layout)).step(node)
 
     @property
     def varies(self) -> bool:
@@ -66,17 +72,18 @@ class Evaluator:
         ``y`` is (lanes, parameters), and each of ``varying`` is (rows, lanes). Undefined values
         come back as NaN or infinity. The result may be a view of an input: do not write to it.
         """
+        inputs = Inputs(np.ascontiguousarray(y.T, float), varying or {}, rows, self._layout)
         with np.errstate(all="ignore"):
-            values = self._step(Inputs(np.ascontiguousarray(y.T, float), varying or {}, rows))
+            values = self._step(inputs)
         return values if values.ndim else values.reshape(1, 1)
 
 
 class _Compiler:
-    def __init__(self, known: Mapping[str, Step]) -> None:
+    def __init__(self, known: Mapping[str, Step], places: int) -> None:
         self._known = known
         fixed = {name: step.values for name, step in known.items() if isinstance(step, Fixed)}
         self._fixed = frozenset(fixed)
-        places = max((values.size for values in fixed.values()), default=1)
+        places = max([places, *(values.size for values in fixed.values())])
         self._tables = max(_FEWEST_TABLES, _MOST_NUMBERS // max(places, 1))
 
     def step(self, node: Node) -> Step:
@@ -119,9 +126,9 @@ def _combined(operation: str, arguments: list[Step]) -> Step:
         case "negative", [argument]:
             return _product([Fixed(-_ONE), argument])
         case "/", [Separable() as top, Fixed() as bottom]:
-            return Separable(top.weights, [shape / bottom.values for shape in top.shapes])
+            return Separable(top.weights, [_gathered([*s, 1 / bottom.values]) for s in top.shapes])
         case "/", [top, Fixed() as bottom] if bottom.values.ndim and _in_y_alone(top):
-            return Separable([top], [1 / bottom.values])
+            return Separable([top], [[1 / bottom.values]])
         case "^", [base, Fixed(power)] if not isinstance(base, Fixed) and _is_small_whole(power):
             return Power(base, int(power))
         case "exp", [argument] if not (isinstance(argument, Fixed) or _in_y_alone(argument)):
@@ -155,8 +162,8 @@ def _sum(terms: list[Step]) -> Step:
     separable = [term for term in rest if isinstance(term, Separable)]
     if not separable:
         return _joined("+", [*in_x, *in_y, *rest])[0]
-    separable += [Separable([Fixed(_ONE)], [t.values]) for t in in_x if isinstance(t, Fixed)]
-    separable += [Separable([term], [_ONE]) for term in in_y]
+    separable += [Separable([Fixed(_ONE)], [[t.values]]) for t in in_x if isinstance(t, Fixed)]
+    separable += [Separable([term], [[_ONE]]) for term in in_y]
     merged = Separable(
         [weight for term in separable for weight in term.weights],
         [shape for term in separable for shape in term.shapes],
@@ -165,17 +172,23 @@ def _sum(terms: list[Step]) -> Step:
 
 
 def _product(factors: list[Step]) -> Step:
-    in_x, in_y, rest = _sort("*", factors)
-    match in_x, in_y, rest:
-        case [Fixed(shape)], [weight], [] if shape.ndim:
-            return Separable([weight], [shape])
-        case _, _, [Separable(weights, shapes)]:
-            scales = [factor.values for factor in in_x if isinstance(factor, Fixed)]
+    in_x = [step.values for step in factors if isinstance(step, Fixed)]
+    _, in_y, rest = _sort("*", [step for step in factors if not isinstance(step, Fixed)])
+    match in_y, rest:
+        case [weight], [] if any(values.ndim for values in in_x):
+            return Separable([weight], [_gathered(in_x)])
+        case _, [Separable(weights, shapes)]:
             return Separable(
                 [_joined("*", [weight, *in_y])[0] for weight in weights],
-                [apply("*", [shape, *scales]) for shape in shapes],
+                [_gathered([*shape, *in_x]) for shape in shapes],
             )
-    return _joined("*", [*in_x, *in_y, *rest])[0]
+    return _joined("*", [*_joined("*", list(map(Fixed, in_x))), *in_y, *rest])[0]
+
+
+def _gathered(factors: list[Floats]) -> list[Floats]:
+    """The same product, with one factor for each set of axes."""
+    sizes = dict.fromkeys(factor.shape for factor in factors)
+    return [apply("*", [factor for factor in factors if factor.shape == size]) for size in sizes]
 
 
 def _in_y_alone(step: Step) -> bool:

@@ -7,6 +7,7 @@ From the loosest to the tightest: ``or``, ``and``, ``not``, comparisons (which c
 import math
 import re
 from collections.abc import Collection
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -65,6 +66,7 @@ def spelled_out(expression: str, spelling: Spelling) -> str:
     return _TOKEN.sub(lambda m: _spelled(m, spelling), expression)
 
 
+@lru_cache(maxsize=256)  # Each mesh of a build poses the same problem again.
 def parse(
     expression: str | float, max_depth: int = DEEPEST_EXPRESSION, spelling: Spelling | None = None
 ) -> Node:

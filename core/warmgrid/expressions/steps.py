@@ -1,8 +1,8 @@
 """The steps of a compiled expression. Each yields an array that broadcasts to (n, lanes)."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,15 +18,19 @@ class Inputs(NamedTuple):
     """(parameters, lanes)"""
     varying: Mapping[str, Floats]
     rows: slice
+    layout: tuple[int, ...]
+    """The n places as an array. A function of x with several axes broadcasts to it."""
 
 
 @dataclass(eq=False)
 class Fixed:
-    """A constant, or a function of x alone, already computed: () or (n,)."""
+    """A constant, or a function of x alone, already computed."""
 
     values: Floats
 
     def __call__(self, inputs: Inputs) -> Floats:
+        if self.values.ndim > 1:
+            self.values = np.broadcast_to(self.values, inputs.layout).ravel()
         return self.values[inputs.rows, None] if self.values.ndim else self.values
 
 
@@ -52,22 +56,31 @@ class Varying:
 
 @dataclass(eq=False)
 class Separable:
-    """The sum over k of weights[k](y) * shapes[k](x), with each shape () or (n,)."""
+    """The sum over k of weights[k](y) * shapes[k](x).
+
+    Each shape is a product of arrays as in `Fixed`, which is written out at the first call.
+    """
 
     weights: list["Step"]
-    shapes: list[Floats]
+    shapes: list[list[Floats]]
+    _matrix: Floats | None = field(default=None, init=False)
 
     def __call__(self, inputs: Inputs) -> Floats:
         weights = np.empty((len(self.weights), inputs.y.shape[1]))
         for k, weight in enumerate(self.weights):
             weights[k] = weight(inputs)
+        if self._matrix is None:
+            self._matrix = self._stacked(inputs.layout)
         return combine(self._matrix, inputs.rows, weights)
 
-    @cached_property
-    def _matrix(self) -> Floats:
-        matrix = np.array(np.broadcast_arrays(*self.shapes))
-        self.shapes = list(matrix)  # Views, so that the originals are freed.
-        return matrix
+    def _stacked(self, layout: tuple[int, ...]) -> Floats:
+        sizes = {factor.shape for shape in self.shapes for factor in shape}
+        matrix = np.empty((len(self.shapes), *np.broadcast_shapes(layout, *sizes)))
+        for row, shape in zip(matrix, self.shapes, strict=True):
+            *smaller, largest = sorted(shape, key=np.size)
+            np.multiply(math.prod(smaller), largest, out=row)
+        self.shapes = []
+        return matrix.reshape(len(matrix), -1)
 
 
 @dataclass(eq=False)

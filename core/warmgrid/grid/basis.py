@@ -63,15 +63,6 @@ class Basis:
         """The map from values at the points to coefficients."""
         return self._make_transform()
 
-    def coefficients(self, values: Floats) -> Floats:
-        """The coefficients of the interpolant of ``values``, both (points, width).
-
-        The first row is the mean, and the squares of the others sum to the variance.
-        """
-        coefficients = np.array(values, dtype=np.float64, order="C")
-        self.transform().apply(coefficients)
-        return coefficients
-
     def tabulate(self, z: Floats) -> Floats:
         """Every function at z, (rows, parameters): (functions, rows)."""
         tree = (self._parents, self._factors)

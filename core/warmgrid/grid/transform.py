@@ -40,6 +40,15 @@ class Transform:
             self._subtractions.append(_Step(new, -axis.prediction(level), old, new.shape[1]))
             self._projections.append(_Step(lines, projection, new, earlier))
 
+    def coefficients(self, values: Floats) -> Floats:
+        """Those of the interpolant of ``values``, both (points, width).
+
+        The first row is the mean, and the squares of the others sum to the variance.
+        """
+        coefficients = np.array(values, dtype=np.float64, order="C")
+        self.apply(coefficients)
+        return coefficients
+
     def apply(self, values: Floats) -> None:
         """Turn C-contiguous ``values``, (points, width), into coefficients, in place."""
         for step in (*self._subtractions, *self._projections):

@@ -17,6 +17,13 @@ def jacobians(shape: str, corners: Floats, points: Floats) -> Floats:
     return edges.swapaxes(1, 2)[:, None] @ basis.gradients(points)
 
 
+def inverse_maps(shape: str, corners: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """dr/dx and |det dx/dr|, for the `jacobians` of the same arguments."""
+    inverse, volume = adjugates(jacobians(shape, corners, points))
+    inverse /= volume[..., None, None]
+    return inverse, np.abs(volume)
+
+
 def _basis(shape: str, corners: Floats) -> Element:
     return element(shape, 1 if corners.shape[1] == len(element(shape, 1).vertices) else 2)
 

@@ -9,6 +9,7 @@ import numpy as np
 from warmgrid.arrays import Floats, Integers
 from warmgrid.container import Arrays, Format
 from warmgrid.mesh.elements import element
+from warmgrid.mesh.geometry import inverse_maps
 
 MESH_FORMAT = Format("mesh", version=1)
 """Also that of a discretization. An upload's id is a hash of these bytes, so they must stay."""
@@ -59,6 +60,11 @@ class Mesh:
         if self.divisions:
             return self.nodes[0], self.nodes[-1]
         return self.nodes.min(axis=0), self.nodes.max(axis=0)
+
+    @cached_property
+    def affine_maps(self) -> tuple[Floats, Floats]:
+        """The `inverse_maps` of straight simplices, which all their quadratures share."""
+        return inverse_maps(self.cell_type, self.nodes[self.cells], np.empty(0))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:

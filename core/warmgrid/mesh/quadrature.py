@@ -1,5 +1,6 @@
 """Points in cells or on sides, with the basis and the geometry at them."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from warmgrid.arrays import Floats, Integers
 from warmgrid.interruption import checkpoint
 from warmgrid.mesh.box import block_corners
 from warmgrid.mesh.elements import Element, element
-from warmgrid.mesh.geometry import adjugates, jacobians
+from warmgrid.mesh.geometry import inverse_maps
 from warmgrid.mesh.mesh import Mesh
 
 # Coefficients are evaluated and consumed in parts of about this many numbers, to stay in cache.
@@ -27,8 +28,12 @@ class Quadrature:
     With ``revolved``, the weights are those of the rings that the points sweep about x1 = 0.
     """
 
+    _divisions: tuple[int, ...] = ()
+    """Those of the box, if the points repeat in all of its blocks."""
+
     def __init__(self, mesh: Mesh, basis: Element, order: int, revolved: bool = False) -> None:
         self.mesh, self.basis, self._revolved = mesh, basis, revolved
+        self._divisions = mesh.divisions
         points, self._rule_weights = basis.rule(order)
         self.cells: Integers | slice = slice(None)
         self.count = len(mesh.cells)
@@ -87,6 +92,20 @@ class Quadrature:
         shape = element(self.mesh.cell_type, 1).values(self._points[0])
         return self._bent(self.mesh.nodes[:, axis][self.mesh.cells] @ shape.T, axis)
 
+    @property
+    def layout(self) -> tuple[int, ...]:
+        """The points as an array, with an axis for each of a box's."""
+        return *self._divisions, self.count * self.size // math.prod(self._divisions)
+
+    def compact_coordinate(self, axis: int, inner: bool = False) -> Floats:
+        """`coordinate`, or the ``inner`` one, as an array that broadcasts to `layout`."""
+        if not self._divisions:
+            return self.inner_coordinate(axis) if inner else self.coordinate(axis)
+        line = tuple(slice(None if k == axis else 1) for k in range(self.mesh.dimension))
+        cells = self.mesh.cells.reshape(*self._divisions, -1, self.mesh.cells.shape[1])[line]
+        x = self.mesh.nodes[cells, axis] @ element(self.mesh.cell_type, 1).values(self._points[0]).T
+        return np.asarray(x.reshape(*x.shape[:-2], -1))
+
     def inner_coordinate(self, axis: int) -> Floats:
         """As `coordinate`, but strictly inside the cell, whose material then counts."""
         return self.coordinate(axis)
@@ -127,11 +146,12 @@ class Quadrature:
     def _map(self) -> tuple[Floats, Floats]:
         """dr/dx (cells, points or 1, dimension, dimension) and |det dx/dr| (cells, points or 1)."""
         mesh = self.mesh
-        repeats = mesh.divisions and isinstance(self.cells, slice)
-        corners = block_corners(mesh) if repeats else mesh.geometry(self.cells, self.basis.degree)
-        inverse, volume = adjugates(jacobians(mesh.cell_type, corners, self._points[self._kinds]))
-        inverse /= volume[..., None, None]
-        return inverse, np.abs(volume)
+        points, is_whole = self._points[self._kinds], isinstance(self.cells, slice)
+        if is_whole and mesh.divisions:
+            return inverse_maps(mesh.cell_type, block_corners(mesh), points)
+        if is_whole and self.basis.is_simplex and mesh.bends is None:
+            return mesh.affine_maps
+        return inverse_maps(mesh.cell_type, mesh.geometry(self.cells, self.basis.degree), points)
 
 
 class SideQuadrature(Quadrature):

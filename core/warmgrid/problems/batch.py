@@ -30,6 +30,11 @@ class Batch:
     """Of the mesh that they are to be solved on."""
     rtol: float | None = None
     """If given, a solver may use it in place of the spec's."""
+    sketch: bool = False
+    """If set, each index stands for a row of the sketch that a reduced model of the mesh needs.
+
+    The rows come as ``coefficients``, and one that cannot be found is left out.
+    """
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,9 @@ import numpy as np
 from warmgrid.arrays import Booleans, Floats
 from warmgrid.jit import kernel
 
+SKETCH_ROWS = 16
+"""The width of the sketch of an error."""
+
 
 @dataclass(frozen=True)
 class Approximation:
@@ -39,8 +42,11 @@ class ReducedModel(Protocol):
     def basis(self) -> Floats:
         """(vectors, dofs), with orthonormal rows. It must not be changed."""
 
-    def restore(self, basis: Floats) -> None:
-        """Start again from the first rows of a basis that an equal model once had."""
+    def start(self, sketch: Floats, basis: Floats) -> None:
+        """Before all else. ``sketch`` holds the rows that the mesh's solver gave for it.
+
+        ``basis`` is empty, or the first rows of one that an equal model once had.
+        """
 
     def absorb(self, solutions: Floats, precision: float) -> Floats:
         """Extend the basis until it holds solutions of admitted points to a relative precision.

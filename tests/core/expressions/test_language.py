@@ -118,3 +118,19 @@ def test_a_field_is_the_sum_of_its_terms():
 )
 def test_affine_terms_are_recognised(text, affine):
     assert is_affine(parse(text), ["u", "du_dx1"]) == affine
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2*y*sin(x1)*x2*x1/3 + x2 + y", lambda a, b, y: 2 * y * np.sin(a) * b * a / 3 + b + y),
+        ("x1*(y*x2 + y^2)/(1 + x2)", lambda a, b, y: a * (y * b + y**2) / (1 + b)),
+        ("max(x1, y) + x2", lambda a, b, y: np.maximum(a, y) + b),
+        ("x2", lambda a, b, y: b + 0 * a * y),
+    ],
+)
+def test_coordinates_may_be_given_along_their_own_axes(text, expected):
+    a, b, y = np.linspace(0, 1, 3)[:, None], np.linspace(1, 2, 4)[None], np.array([0.3, 0.7])
+    evaluator = Evaluator(parse(text), {"x1": a, "x2": b}, ["y"], layout=(3, 4))
+    values = np.broadcast_to(evaluator(y[:, None], rows=slice(2, 9)), (7, 2))
+    np.testing.assert_allclose(values, expected(a[..., None], b[..., None], y).reshape(12, 2)[2:9])

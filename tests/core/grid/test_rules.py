@@ -37,9 +37,11 @@ def test_gauss_patterson_starts_with_the_gauss_and_kronrod_nodes():
 def test_gauss_patterson_integrates_to_its_degree(level):
     grid = grid_of([uniform()], level, rule="gauss_patterson")
     degree = 3 * 2**level - 1
-    means = grid.basis(grid.level_ends[-1]).coefficients(
-        np.polynomial.legendre.legvander(all_y(grid)[:, 0], degree)
-    )[0]
+    means = (
+        grid.basis(grid.level_ends[-1])
+        .transform()
+        .coefficients(np.polynomial.legendre.legvander(all_y(grid)[:, 0], degree))[0]
+    )
     np.testing.assert_allclose(means, np.eye(degree + 1)[0], atol=1e-12)
 
 
@@ -93,7 +95,9 @@ def test_stored_nodes_win_over_computed_ones_and_are_continued():
     y = all_y(grid)
     assert set(y[:7, 2]) == {3.5, 5, 6.5}
     assert len(grid.nodes["axis_1"]) == 5
-    assert grid.basis(len(y)).coefficients(y[:, 1:2] ** 4)[0] == pytest.approx(3, rel=1e-13)
+    assert grid.basis(len(y)).transform().coefficients(y[:, 1:2] ** 4)[0] == pytest.approx(
+        3, rel=1e-13
+    )
 
 
 def test_quantiles():

@@ -85,7 +85,8 @@ class Monitor:
             gaps.fill(self._values)
             # The earlier levels' gaps have new values too.
             self._surpluses, self._sizes = self._surpluses[:0], self._sizes[:0]
-        previous, self._coefficients = self._coefficients, self.basis.coefficients(self._values)
+        self.transform = self.basis.transform()
+        previous, self._coefficients = self._coefficients, self.transform.coefficients(self._values)
         if gaps:
             self.gap_errors = np.array([gaps.error(own) for own in self.coefficients])
         change = self._coefficients.copy()

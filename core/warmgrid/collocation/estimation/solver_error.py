@@ -49,7 +49,7 @@ class SolverErrors:
         errors = self._relative() * monitor.norms
         for number, sketches in self._sketches.items():
             if np.isfinite(sketches).all():
-                errors[number] = frobenius(monitor.basis.coefficients(sketches.copy()))
+                errors[number] = frobenius(monitor.transform.coefficients(sketches))
         return np.asarray(np.maximum(errors, _ROUNDING * monitor.norms))
 
     def _relative(self) -> float:
@@ -60,7 +60,7 @@ class SolverErrors:
         # Only their sizes are known. Errors that point in independent directions are amplified more
         # than those that all point one way, and a solver's lie between the two.
         noise = sizes[:, None] * random_signs(len(sizes), _TRIALS) / math.sqrt(_TRIALS)
-        coefficients = monitor.basis.coefficients(np.column_stack([sizes, noise]))
+        coefficients = monitor.transform.coefficients(np.column_stack([sizes, noise]))
         aligned = frobenius(coefficients[:, 0]) / monitor.norms[0]
         independent = frobenius(coefficients[:, 1:]) / monitor.norms[0]
         return math.sqrt(aligned * independent)

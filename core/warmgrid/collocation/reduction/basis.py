@@ -18,7 +18,7 @@ from warmgrid.collocation.reduction.choice import most_telling
 from warmgrid.collocation.reduction.extension import Extension
 from warmgrid.collocation.reduction.kept import KeptSolutions
 from warmgrid.problems.batch import Batch, Solved
-from warmgrid.problems.reduced import lengths
+from warmgrid.problems.reduced import SKETCH_ROWS, lengths
 
 Solve: TypeAlias = Callable[[Integers, Callable[[Integers], Batch]], Iterator[Solved]]
 """An executor's ``solve``, on this mesh."""
@@ -55,18 +55,27 @@ class ReducedBasis:
     def __init__(self, kept: KeptSolutions, allowance: Allowance, dofs: int, group: int) -> None:
         self._kept, self._model, self._allowance = kept, kept.model, allowance
         self._dofs, self._group = dofs, group
-        self.is_restored = False
+        self.has_started = False
         self._rounds = 0
         self._iterations: dict[int, int] = {}
         """By point that was solved in full for the basis."""
         self._stalled_level: int | None = None
         """That of the last round, if it added nothing."""
 
-    def restore(self, extensions: Sequence[Extension]) -> None:
-        """Take up an earlier run's, before any of its points."""
-        self.is_restored = True
-        if extensions:
-            self._model.restore(np.vstack([extension.vectors for extension in extensions]))
+    def start(self, level: Batch, extensions: Sequence[Extension], solve: Solve) -> None:
+        """Take up an earlier run's ``extensions``, before any of its points.
+
+        ``level`` is any batch of the mesh that holds a point.
+        """
+        self.has_started = True
+
+        def ask(rows: Integers) -> Batch:
+            return replace(level, indices=rows, y=level.y[0 * rows], guesses={}, sketch=True)
+
+        batches = list(solve(np.arange(SKETCH_ROWS), ask))
+        order = np.argsort(np.concatenate([solved.indices for solved in batches]))
+        sketch = np.vstack([solved.coefficients for solved in batches])[order]
+        self._model.start(sketch, np.vstack([sketch[:0], *(each.vectors for each in extensions)]))
         for extension in extensions:
             self._note(extension)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from warmgrid.arrays import Floats, Integers
-from warmgrid.expressions import Node, names, region_name, regions
+from warmgrid.expressions import Node
 from warmgrid.fem.assembly.buffers import Buffers
 from warmgrid.fem.assembly.entry_map import EntryMap
 from warmgrid.fem.forms.integrand import Integrand, Support
@@ -102,12 +102,9 @@ class LinearTerms:
 
 
 def _quadrature(form: WeakForm, integrand: Integrand) -> Quadrature:
-    """The form's rule, or a smaller one that is exact for a material's stiffness in a simplex."""
-    space, scope, node = form.space, form.scope, integrand.coefficient
-    quadratic = space.basis.is_simplex and space.degree == 2 and not space.axisymmetric
-    stiffness = integrand.bilinear and None not in ProductTable(integrand.products).axes
-    by_cell = names(node) <= {*scope.parameters, *map(region_name, regions(node))}
-    if quadratic and stiffness and by_cell and integrand.on is None and space.mesh.bends is None:
+    """The form's rule, or a smaller one that is exact."""
+    space = form.space
+    if space.degree == 2 and form.is_plain_stiffness(integrand):
         return space.quadrature(2)
     return form.quadrature(integrand.on)
 

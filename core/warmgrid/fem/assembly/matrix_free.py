@@ -1,11 +1,10 @@
 """A weak form's residual and Jacobian, applied cell by cell with no matrix.
 
 That suits a space too large to assemble, in which a few products are all that is needed. Functions
-are (lanes, dofs). A *jet* is a function's value and its derivatives, at the points of a quadrature.
+are (lanes, dofs).
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,67 +12,20 @@ from warmgrid.arrays import Floats, Integers
 from warmgrid.expressions import Node
 from warmgrid.fem.assembly.dirichlet import DirichletValues
 from warmgrid.fem.assembly.solution import Solution
-from warmgrid.fem.forms.integrand import Integrand, Product
-from warmgrid.fem.forms.scope import Operator
+from warmgrid.fem.forms.integrand import Integrand
 from warmgrid.fem.forms.weak_form import WeakForm
 from warmgrid.fem.integration.coefficients import Coefficient
 from warmgrid.fem.integration.guards import zero_where_undefined
+from warmgrid.fem.integration.jets import Part, listed
 from warmgrid.fem.integration.lanes import Lanes
 from warmgrid.mesh.quadrature import Places, Quadrature
-
-
-@dataclass(frozen=True, eq=False)
-class _Part:
-    """Some cells or sides, with the coefficients of the integrands there."""
-
-    basis: Floats
-    """(jet, points, nodes), in the reference cell."""
-    inverse: Floats
-    """(dimension, dimension, points or 1, cells): dr/dx."""
-    dofs: list[Integers]
-    """For each component, (nodes, cells)."""
-    terms: list[tuple[Floats, Sequence[Product]]]
-    """Each coefficient times the weights, (lanes or 1, points, cells), and what it multiplies."""
-
-    def add_integrals(self, u: Floats, out: Floats) -> None:
-        table = self.basis.reshape(-1, self.basis.shape[2])
-        shape = (len(u), *self.basis.shape[:2], -1)
-        jets = [(table @ u.take(dofs, axis=1)).reshape(shape) for dofs in self.dofs]
-        for jet in jets:
-            jet[:, 1:] = np.einsum("rxqc,lrqc->lxqc", self.inverse, jet[:, 1:])
-        factors = [np.zeros(jet.shape) for jet in jets]
-        for coefficient, products in self.terms:
-            for test, trial, weight in products:
-                term = coefficient if weight == 1 else weight * coefficient
-                if trial is not None:
-                    term = term * jets[trial.component][:, _place(trial)]
-                factors[test.component][:, _place(test)] += term
-        for factor, dofs in zip(factors, self.dofs, strict=True):
-            factor[:, 1:] = np.einsum("rxqc,lxqc->lrqc", self.inverse, factor[:, 1:])
-            _add(table.T @ factor.reshape(len(u), len(table), -1), dofs, out)
-
-    def add_diagonal(self, out: Floats) -> None:
-        jet, points, nodes = self.basis.shape
-        chain = np.zeros((jet, jet, *self.inverse.shape[2:]))
-        chain[0, 0], chain[1:, 1:] = 1, self.inverse
-        squares = (self.basis[:, None] * self.basis).reshape(-1, nodes).T
-        for coefficient, products in self.terms:
-            for component, dofs in enumerate(self.dofs):
-                own = [
-                    weight * chain[:, None, _place(test)] * chain[:, _place(trial)]
-                    for test, trial, weight in products
-                    if trial and test.component == trial.component == component
-                ]
-                if own:
-                    factor = coefficient[:, None, None] * sum(own)
-                    _add(squares @ factor.reshape(len(factor), jet * jet * points, -1), dofs, out)
 
 
 class Tangent:
     """The equations about a function ``u`` that takes the Dirichlet values."""
 
     def __init__(
-        self, form: WeakForm, lanes: Lanes, u: Floats, terms: Iterable[_Part], slopes: list[_Part]
+        self, form: WeakForm, lanes: Lanes, u: Floats, terms: Iterable[Part], slopes: list[Part]
     ) -> None:
         self._numbering, self._lanes, self._u, self._slopes = form.numbering, lanes, u, slopes
         self.residual = _integrals(terms, u)
@@ -88,10 +40,10 @@ class Tangent:
 
     def diagonal(self) -> Floats:
         """(lanes, dofs): the Jacobian's."""
-        out = np.zeros(self._u.shape)
+        out = np.zeros(self._u.T.shape)
         for part in self._slopes:
             part.add_diagonal(out)
-        return out
+        return np.ascontiguousarray(out.T)
 
     def solution(self, step: Floats) -> Solution:
         """u + ``step``, for functionals."""
@@ -132,36 +84,36 @@ class MatrixFree:
         rows = np.ascontiguousarray(u.T[order])
         slopes = list(self._parts(self._slopes, self._least, lanes, rows))
         for part in slopes:
-            part.terms[:] = [(zero_where_undefined(k), products) for k, products in part.terms]
+            part.coefficients[:] = zero_where_undefined(part.coefficients)
         terms = self._parts(form.integrands, self._accurate, lanes, rows)
         return Tangent(form, lanes, u, terms, slopes)
 
     def _parts(
         self, integrands: Iterable[Integrand], in_cells: Quadrature, lanes: Lanes, rows: Floats
-    ) -> Iterator[_Part]:
+    ) -> Iterator[Part]:
         space = self._form.space
         groups: dict[Quadrature, list[Integrand]] = {}
         for integrand in integrands:
-            for quadrature in [in_cells] if integrand.on is None else self._alike(integrand.on):
+            own = self._least if self._form.is_plain_stiffness(integrand) else in_cells
+            for quadrature in [own] if integrand.on is None else self._alike(integrand.on):
                 groups.setdefault(quadrature, []).append(integrand)
         for quadrature, group in groups.items():
-            nodes = space.cells[quadrature.cells]
+            nodes = space.cells[quadrature.cells].astype(np.uint32)
+            products = listed([each.products for each in group], space.mesh.dimension)
             for part in quadrature.parts(lanes.count):
-                count, size = part.stop - part.start, quadrature.size
-                weights = _cells_last(quadrature.select(quadrature.weights, part), count)
-                terms: list[tuple[Floats, Sequence[Product]]] = []
-                for integrand in group:
-                    values = self._coefficient(integrand.coefficient, quadrature)(lanes, part, rows)
-                    values = np.broadcast_to(values, (count * size, values.shape[1]))
-                    by_lane = values.reshape(count, size, -1).T
-                    terms.append((np.multiply(by_lane, weights, order="C"), integrand.products))
+                shape = len(group), (part.stop - part.start) * quadrature.size, lanes.count
+                values = np.empty(shape)
+                for own, integrand in zip(values, group, strict=True):
+                    own[:] = self._coefficient(integrand.coefficient, quadrature)(lanes, part, rows)
                 inverse = quadrature.select(quadrature.inverse_jacobians, part)
-                first = np.ascontiguousarray(nodes[part].T, dtype=np.intp) * space.components
-                yield _Part(
-                    quadrature.reference_jets,
-                    _cells_last(np.moveaxis(inverse, 1, -1), count),
-                    [first + component for component in range(space.components)],
-                    terms,
+                yield Part(
+                    np.ascontiguousarray(quadrature.reference_jets.transpose(1, 0, 2)),
+                    np.ascontiguousarray(inverse),
+                    quadrature.select(quadrature.weights, part),
+                    nodes[part],
+                    space.components,
+                    products,
+                    values.reshape(-1, lanes.count),
                 )
 
     def _alike(self, on: Integers | Places) -> Sequence[Quadrature]:
@@ -177,26 +129,9 @@ class MatrixFree:
         return self._coefficients[node, quadrature]
 
 
-def _integrals(parts: Iterable[_Part], u: Floats) -> Floats:
-    out, u = np.zeros(u.shape), np.ascontiguousarray(u)
+def _integrals(parts: Iterable[Part], u: Floats) -> Floats:
+    u = np.ascontiguousarray(u.T)
+    out = np.zeros(u.shape)
     for part in parts:
         part.add_integrals(u, out)
-    return out
-
-
-def _place(operator: Operator) -> int:
-    """In a jet."""
-    return 0 if operator.axis is None else operator.axis + 1
-
-
-def _cells_last(array: Floats, count: int) -> Floats:
-    """From (cells that repeat, ...) to (..., count)."""
-    if len(array) != count:
-        array = array[np.arange(count) % len(array)]
-    return np.ascontiguousarray(np.moveaxis(array, 0, -1))
-
-
-def _add(local: Floats, dofs: Integers, out: Floats) -> None:
-    """Add ``local`` (lanes or 1, nodes, cells) to ``out`` (lanes, dofs)."""
-    for lane, values in zip(out, np.broadcast_to(local, (len(out), *dofs.shape)), strict=True):
-        np.add.at(lane, dofs.ravel(), values.ravel())
+    return np.ascontiguousarray(out.T)

@@ -5,25 +5,21 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, kron
 
 from warmgrid.arrays import Booleans, Floats, Integers
-from warmgrid.expressions import Node, is_zero
+from warmgrid.expressions import Node, is_zero, names, region_name, regions
 from warmgrid.expressions.domains import continued, roots
 from warmgrid.expressions.operations import call
 from warmgrid.fem.forms.integrand import Integrand, Support
 from warmgrid.fem.forms.scope import Operator, Scope
 from warmgrid.fem.forms.strain import Strain
 from warmgrid.fem.forms.terms import Term
+from warmgrid.fem.spaces.coarsening import Coarsening, coarsening
 from warmgrid.fem.spaces.numbering import Numbering
 from warmgrid.fem.spaces.rigid import rigid_motions
 from warmgrid.fem.spaces.space import Space
-from warmgrid.fem.spaces.transfer import Transfer
 from warmgrid.mesh.quadrature import Quadrature
-from warmgrid.mesh.topology import pieces, stretches
-
-_MOST_STRETCH = 2.9
-"""On a cube pressed this flat, degree 1 is as good a coarse level as one that multigrid finds."""
+from warmgrid.mesh.topology import pieces
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +95,15 @@ class WeakForm:
             self._quadratures[key] = rule
         return self._quadratures[key]
 
+    def is_plain_stiffness(self, integrand: Integrand) -> bool:
+        """Whether it has derivatives alone, and a constant coefficient in each straight simplex."""
+        space, node = self.space, integrand.coefficient
+        straight = space.basis.is_simplex and space.mesh.bends is None and not space.axisymmetric
+        operators = (operator for product in integrand.products for operator in product[:2])
+        stiffness = all(operator and operator.axis is not None for operator in operators)
+        by_cell = names(node) <= {*self.scope.parameters, *map(region_name, regions(node))}
+        return straight and stiffness and by_cell and integrand.on is None
+
     def continued(self, node: Node) -> Node:
         """``node``, in which a root of what the terms take a root of is 0 below 0.
 
@@ -136,18 +141,8 @@ class WeakForm:
         x = self.space.coordinates - self.space.coordinates.mean(axis=0)
         return rigid_motions(x / np.abs(x).max()).reshape(self.space.dofs, -1)[self.numbering.free]
 
-    def linear_part(self) -> csr_array | None:
-        """(unknowns, unknowns at vertices): the functions of degree 1 among those of degree 2.
-
-        None unless they make a good coarse level for multigrid, which for a solid they always do.
-        """
-        space, free = self.space, self.numbering.free
-        if space.degree == 1 or (
-            not self._solid and np.median(stretches(space.mesh)) > _MOST_STRETCH
-        ):
-            return None
-        matrix = kron(Transfer.from_linear(space).matrix, eye_array(space.components), format="csr")
-        return csr_array(matrix[free][:, free[free < matrix.shape[1]]])
+    def coarsening(self) -> Coarsening:
+        return coarsening(self.space, self.numbering.free, self._solid)
 
     def _held(self, component: int) -> Integers:
         sides: Integers = np.empty(0, dtype=np.int64)

@@ -19,11 +19,11 @@ class Coefficient:
     ) -> None:
         self.quadrature = quadrature
         scope, used = form.scope, names(node)
-        coordinate = quadrature.inner_coordinate if inner else quadrature.coordinate
-        fixed = {name: coordinate(axis) for axis, name in enumerate(COORDINATES) if name in used}
+        axes = {name: axis for axis, name in enumerate(COORDINATES) if name in used}
+        fixed = {name: quadrature.compact_coordinate(axis, inner) for name, axis in axes.items()}
         fixed |= {region_name(name): _indicator(quadrature, name) for name in regions(node)}
         fixed |= {n: _normal(quadrature, axis) for axis, n in enumerate(NORMAL) if n in used}
-        self._evaluator = Evaluator(node, fixed, scope.parameters)
+        self._evaluator = Evaluator(node, fixed, scope.parameters, layout=quadrature.layout)
         self._fields = used & {*scope.fields, *scope.given}
         if self._fields:
             self._nodes = form.space.cells[quadrature.cells].astype(np.uint32)
@@ -70,4 +70,4 @@ def _normal(quadrature: Quadrature, axis: int) -> Floats:
 def _indicator(quadrature: Quadrature, region: str) -> Floats:
     inside = np.zeros(len(quadrature.mesh.cells))
     inside[quadrature.mesh.regions[region]] = 1
-    return np.repeat(inside[quadrature.cells], quadrature.size)
+    return np.repeat(inside[quadrature.cells], quadrature.size).reshape(quadrature.layout)

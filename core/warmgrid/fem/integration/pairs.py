@@ -13,7 +13,7 @@ from warmgrid.arrays import Floats, Integers
 from warmgrid.fem.integration.coefficients import Coefficient
 from warmgrid.fem.integration.guards import Guard
 from warmgrid.fem.integration.integrator import Integrator
-from warmgrid.fem.integration.tables import ProductTable
+from warmgrid.fem.integration.tables import ProductTable, along_axes
 from warmgrid.linalg.lanes.vectors import aligned
 from warmgrid.mesh.quadrature import Quadrature
 from warmgrid.packs import Packs, lane_kernel, zero_like
@@ -55,8 +55,8 @@ class PairIntegrator(Integrator):
 
 def _functions(axes: list[int | None], quadrature: Quadrature, part: slice) -> Floats:
     """(cells, axes * nodes, points)."""
-    along = np.broadcast_arrays(*(quadrature.basis_functions(axis, part) for axis in axes))
-    return np.ascontiguousarray(np.concatenate(along, axis=2).mT)
+    functions = along_axes(axes, quadrature, part)
+    return np.ascontiguousarray(functions.reshape(*functions.shape[:2], -1).mT)
 
 
 @lane_kernel

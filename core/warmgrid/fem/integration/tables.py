@@ -1,12 +1,13 @@
 """Products of basis functions at the points of a quadrature, as (cells, points, columns)."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from warmgrid.arrays import Floats
+from warmgrid.arrays import Floats, Integers
 from warmgrid.fem.forms.integrand import Product
+from warmgrid.jit import kernel
 from warmgrid.mesh.quadrature import Quadrature
 
 Table: TypeAlias = Callable[[Quadrature, slice], Floats]
@@ -39,26 +40,41 @@ class ProductTable:
         return [block[0] for block in self.blocks]
 
     def __call__(self, quadrature: Quadrature, part: slice) -> Floats:
-        basis: dict[int | None, Floats] = {}
-        if len(self.axes - {None}) > 1:
-            basis.update(enumerate(np.moveaxis(quadrature.gradients(part), -1, 0)))
-        basis |= {axis: quadrature.basis_functions(axis, part) for axis in self.axes - basis.keys()}
-        blocks = [_block(products, basis) for products in self.blocks.values()]
-        if len(blocks) == 1:
-            return np.ascontiguousarray(blocks[0])
-        return np.ascontiguousarray(np.concatenate(np.broadcast_arrays(*blocks), axis=2))
+        axes = sorted(self.axes, key=str)
+        functions = along_axes(axes, quadrature, part)
+        listed = [
+            (block, axes.index(test.axis), axes.index(trial.axis) if trial else 0, weight)
+            for block, products in enumerate(self.blocks.values())
+            for test, trial, weight in products
+        ]
+        is_bilinear = len(next(iter(self.blocks))) == 2
+        others = functions if is_bilinear else np.ones((*functions.shape[:2], 1, 1))
+        cells, points, _, nodes = functions.shape
+        out = np.zeros((cells, points, len(self.blocks), nodes, others.shape[3]))
+        *places, weights = np.array(listed).T.copy()
+        _add_products(functions, others, np.array(places, np.uint32), weights, out)
+        return out.reshape(cells, points, -1)
 
 
-def _block(products: list[Product], basis: dict[int | None, Floats]) -> Floats:
-    columns = (_columns(product, basis) for product in products)
-    return sum(columns, start=next(columns))
+def along_axes(axes: Sequence[int | None], quadrature: Quadrature, part: slice) -> Floats:
+    """(cells that repeat, points or 1, axes, nodes): derivatives, and for the axis None, values."""
+    gradients = quadrature.gradients(part) if set(axes) - {None} else np.empty(0)
+    along = (
+        quadrature.select(quadrature.values, part) if axis is None else gradients[..., axis]
+        for axis in axes
+    )
+    return np.ascontiguousarray(np.stack(np.broadcast_arrays(*along), axis=2))
 
 
-def _columns(product: Product, basis: dict[int | None, Floats]) -> Floats:
-    test = basis[product.test.axis]
-    if product.weight != 1:
-        test = product.weight * test
-    if product.trial is None:
-        return test
-    outer = np.multiply(test[..., :, None], basis[product.trial.axis][..., None, :], order="C")
-    return outer.reshape(*outer.shape[:2], -1)
+@kernel
+def _add_products(
+    tests: Floats, trials: Floats, places: Integers, weights: Floats, out: Floats
+) -> None:
+    for cell in range(out.shape[0]):
+        for q in range(out.shape[1]):
+            for k in range(len(weights)):
+                block, a, b = places[0, k], places[1, k], places[2, k]
+                for i in range(out.shape[3]):
+                    factor = weights[k] * tests[cell, q, a, i]
+                    for j in range(out.shape[4]):
+                        out[cell, q, block, i, j] += factor * trials[cell, q, b, j]

@@ -16,26 +16,50 @@ from warmgrid.jit import kernel
 from warmgrid.linalg.lanes.matrices import SparsityPattern
 
 
-class Triangle(NamedTuple):
-    """The entries of L below the diagonal, stored by column. U has the transposed pattern."""
+class ByRow(NamedTuple):
+    """The entries of a `Triangle`, listed by row."""
 
-    order: Integers
-    """(size,): the unknown that each step eliminates. Rows and columns below count steps."""
-    column_starts: Integers
-    rows: Integers
-    """(entries,), ascending in each column."""
-    row_starts: Integers
+    starts: Integers
     columns: Integers
-    """(entries,): each entry's column. This and the next three list the entries by row."""
     slots: Integers
-    """The entry's position in ``rows``."""
+    """The entry's position in the triangle's ``rows``."""
     below: Integers
     """The entry of the matrix at this place, or -1."""
     above: Integers
     """The entry of the matrix at the transposed place, or -1."""
-    blocks: Integers
-    """The first column of each block, and the end. A block is one column, or four that are dense
-    among themselves and have the same rows below."""
+
+
+class Triangle:
+    """The entries of L below the diagonal, stored by column. U has the transposed pattern."""
+
+    def __init__(self, pattern: SparsityPattern, *layout: Integers) -> None:
+        self._pattern = pattern
+        order, starts, rows, blocks = map(_unsigned, layout)
+        self.order = order
+        """(size,): the unknown that each step eliminates. Rows and columns count steps."""
+        self.column_starts, self.rows = starts, rows
+        """The rows ascend in each column."""
+        self.blocks = blocks
+        """The first column of each block, and the end. A block is one column, or four that are
+        dense among themselves and have the same rows below."""
+
+    @cached_property
+    def steps(self) -> Integers:
+        """(size,): the step that eliminates each unknown, which is the inverse of ``order``."""
+        return np.argsort(self.order).astype(np.uint32)
+
+    @cached_property
+    def by_row(self) -> ByRow:
+        pattern, slots = self._pattern, np.arange(len(self.rows), dtype=np.uint32)
+        arrays = slots, self.rows.view(np.int32), self.column_starts.astype(np.int32)
+        listed = sparse.csc_array(arrays, shape=(pattern.size, pattern.size)).tocsr()
+        starts, columns = _unsigned(listed.indptr), _unsigned(listed.indices)
+        entries = pattern.filled(np.arange(pattern.entries, dtype=np.int32))
+        below, above = (
+            _locate(matrix.indptr, matrix.indices, matrix.data, self.order, starts, columns)
+            for matrix in (entries, entries.T.tocsr())
+        )
+        return ByRow(starts, columns, listed.data, below, above)
 
 
 class Elimination:
@@ -63,9 +87,8 @@ class Elimination:
         starts = np.concatenate([[0], np.cumsum(self._counts)])
         rows = np.empty(self.entries, np.int32)
         self._climb(starts[:-1].copy(), rows)
-        return _triangle(
-            self._pattern, self._order, starts, rows, _blocks(self._parents, self._counts)
-        )
+        blocks = _blocks(self._parents, self._counts)
+        return Triangle(self._pattern, self._order, starts, rows, blocks)
 
     def _climb(self, ends: Integers, rows: Integers) -> None:
         _climb(self._lower.indptr, self._lower.indices, self._parents, ends, rows)
@@ -75,7 +98,7 @@ def without_fill(pattern: SparsityPattern) -> Triangle:
     """The triangle of an incomplete factorisation: natural order, and the matrix's own entries."""
     order = np.arange(pattern.size)
     lower = _lower(_graph(pattern), order).tocsc()
-    return _triangle(pattern, order, lower.indptr, lower.indices, np.arange(pattern.size + 1))
+    return Triangle(pattern, order, lower.indptr, lower.indices, np.arange(pattern.size + 1))
 
 
 def _graph(pattern: SparsityPattern) -> Any:
@@ -103,22 +126,8 @@ def _minimum_degree(graph: Any) -> Integers:
     return np.argsort(factors.perm_c)
 
 
-def _triangle(
-    pattern: SparsityPattern, order: Integers, starts: Integers, rows: Integers, blocks: Integers
-) -> Triangle:
-    slots = np.arange(len(rows), dtype=np.uint32)
-    shape = (pattern.size, pattern.size)
-    by_row = sparse.csc_array((slots, rows, starts.astype(np.int32)), shape=shape).tocsr()
-    layout = [
-        part.view(np.uint32) if part.dtype == np.int32 else np.asarray(part, np.uint32)
-        for part in (order, starts, rows, by_row.indptr, by_row.indices, by_row.data)
-    ]
-    entries = pattern.filled(np.arange(pattern.entries, dtype=np.int32))
-    below, above = (
-        _locate(matrix.indptr, matrix.indices, matrix.data, layout[0], layout[3], layout[4])
-        for matrix in (entries, entries.T.tocsr())
-    )
-    return Triangle._make([*layout, below, above, blocks.astype(np.uint32)])
+def _unsigned(array: Integers) -> Integers:
+    return array.view(np.uint32) if array.dtype == np.int32 else np.asarray(array, np.uint32)
 
 
 @kernel

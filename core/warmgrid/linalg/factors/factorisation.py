@@ -6,17 +6,18 @@ fall outside the triangle are dropped, so a triangle without fill gives IC(0) or
 """
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from warmgrid.arrays import Floats, Integers
-from warmgrid.linalg.factors.elimination import Triangle
+from warmgrid.linalg.factors.elimination import ByRow, Triangle
 from warmgrid.linalg.factors.substitution import backward, forward
 from warmgrid.linalg.lanes.matrices import Matrices
 from warmgrid.linalg.lanes.vectors import Workspace
 from warmgrid.packs import Packs, lane_kernel, zero_like
+
+_Layout: TypeAlias = tuple[Integers, Integers, Integers, ByRow]
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,9 @@ class Factors:
     def order(self) -> Integers:
         return self.triangle.order
 
-    @cached_property
+    @property
     def steps(self) -> Integers:
-        """(size,): the step that eliminates each unknown, which is the inverse of ``order``."""
-        return np.argsort(self.order).astype(np.uint32)
+        return self.triangle.steps
 
     def solve(self, x: Any) -> None:
         """Overwrite the (size, lanes) array ``x``, whose rows are in ``order``, with A^-1 x."""
@@ -60,20 +60,21 @@ def factorise(matrices: Matrices, triangle: Triangle, symmetric: bool, space: Wo
     pivots: Floats = matrices.diagonal(space("pivots", matrices.shape))
     inverse, row = space("inverse pivots", matrices.shape), space("row", matrices.shape)
     row.fill(0)
+    layout = triangle.order, triangle.column_starts, triangle.rows, triangle.by_row
     if symmetric:
-        _cholesky(triangle, matrices.values, pivots, lower, inverse, row)
+        _cholesky(layout, matrices.values, pivots, lower, inverse, row)
         return Factors(triangle, lower, lower, inverse)
     upper, column = space("upper", shape), space("column", matrices.shape)
     column.fill(0)
-    _lu(triangle, matrices.values, pivots, lower, upper, inverse, row, column)
+    _lu(layout, matrices.values, pivots, lower, upper, inverse, row, column)
     return Factors(triangle, lower, upper, inverse)
 
 
 @lane_kernel
 def _cholesky(
-    triangle: Triangle, values: Packs, diagonal: Packs, lower: Packs, inverse: Packs, row: Packs
+    layout: _Layout, values: Packs, diagonal: Packs, lower: Packs, inverse: Packs, row: Packs
 ) -> None:
-    order, column_starts, rows, row_starts, columns, slots, below, _, _ = triangle
+    order, column_starts, rows, (row_starts, columns, slots, below, _) = layout
     zero = zero_like(row[0])
     for k in range(len(order)):
         for place in range(row_starts[k], row_starts[k + 1]):
@@ -92,7 +93,7 @@ def _cholesky(
 
 @lane_kernel
 def _lu(
-    triangle: Triangle,
+    layout: _Layout,
     values: Packs,
     diagonal: Packs,
     lower: Packs,
@@ -101,7 +102,7 @@ def _lu(
     row: Packs,
     column: Packs,
 ) -> None:
-    order, column_starts, rows, row_starts, columns, slots, below, above, _ = triangle
+    order, column_starts, rows, (row_starts, columns, slots, below, above) = layout
     zero = zero_like(row[0])
     for k in range(len(order)):
         for place in range(row_starts[k], row_starts[k + 1]):

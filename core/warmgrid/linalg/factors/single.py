@@ -6,7 +6,7 @@ visit nearly the same columns. Solving for them together reads each column once.
 
 import numpy as np
 
-from warmgrid.arrays import Floats
+from warmgrid.arrays import Floats, Integers
 from warmgrid.linalg.factors.elimination import Triangle
 from warmgrid.linalg.factors.factorisation import Factors
 from warmgrid.linalg.lanes.matrices import Matrices
@@ -17,27 +17,29 @@ _ROWS = 16
 
 
 def single_cholesky(single: Matrices, triangle: Triangle, space: Workspace) -> Factors:
-    """As `factorise`, for a symmetric matrix in one lane, and a triangle with all its fill."""
+    """As `factorise`, for one lane that is symmetric in pattern and values, with all its fill."""
     lower, inverse = space("lower", (len(triangle.rows), 1)), space("inverse pivots", single.shape)
     x = space("rows", (single.pattern.size, _ROWS))
     x.fill(0)
-    arrays = (single.values, single.diagonal(), lower, inverse, x)
-    _cholesky(triangle, *(array.ravel() for array in arrays), x)
+    pattern, arrays = single.pattern, (single.values, lower, inverse, x)
+    layout = triangle.order, triangle.steps, triangle.column_starts, triangle.rows, triangle.blocks
+    _cholesky(layout, pattern.indptr, pattern.indices, *(array.ravel() for array in arrays), x)
     return Factors(triangle, lower, lower, inverse)
 
 
 @lane_kernel
 def _cholesky(
-    triangle: Triangle,
+    layout: tuple[Integers, ...],
+    indptr: Integers,
+    indices: Integers,
     values: Floats,
-    diagonal: Floats,
     lower: Floats,
     inverse: Floats,
     flat: Floats,
     x: Packs,
 ) -> None:
     """``flat`` is ``x`` by single numbers. Column j is known up to ``ends[j]``."""
-    order, starts, rows, row_starts, columns, _, below, _, blocks = triangle
+    order, steps, starts, rows, blocks = layout
     size, zero = len(order), zero_like(x[0])
     ends, needed, fourth = starts.copy(), np.zeros(size, np.bool_), np.zeros(size, np.bool_)
     for block in range(len(blocks) - 1):
@@ -45,12 +47,11 @@ def _cholesky(
     for first in range(0, size, _ROWS):
         last, j = min(first + _ROWS, size), first
         for k in range(first, last):
-            flat[k * _ROWS + k - first], needed[k] = diagonal[order[k]], True
-            for place in range(row_starts[k], row_starts[k + 1]):
-                column = int(columns[place])
-                needed[column], j = True, min(j, column)
-                if below[place] >= 0:
-                    flat[column * _ROWS + k - first] = values[below[place]]
+            for entry in range(indptr[order[k]], indptr[order[k] + 1]):
+                column = int(steps[indices[entry]])
+                if column <= k:
+                    flat[column * _ROWS + k - first] = values[entry]
+                    needed[column], j = True, min(j, column)
         while j < last:
             if not needed[j]:
                 j += 1
@@ -78,4 +79,6 @@ def _cholesky(
                     x[i] = half - lower[r + n] * c - lower[s + n] * d
             for column in range(j, after):
                 x[column], needed[column] = zero, False
+            if j < first:  # A row with an entry in a column has one in that column's parent too.
+                needed[rows[starts[after - 1]]] = True
             j = after

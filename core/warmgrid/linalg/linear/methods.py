@@ -1,6 +1,6 @@
 """Which stages solve a problem. The choice depends on the problem alone, never on a clock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from warmgrid.linalg.linear.stages import Stages
 
 _CENTRE_FACTOR_SIZE = {1: np.inf, 2: 150_000, 3: 3_000}
 """By dimension, the unknowns beyond which multigrid is faster than a factor at the centre."""
+_BRIEF_FACTOR_SIZE = _CENTRE_FACTOR_SIZE | {2: 40_000}
+"""Likewise for a few groups. A factor saves a sixth of each, but costs two more to set up."""
 _FACTOR_SIZE = {1: np.inf, 2: 1_200_000, 3: 40_000}
 """By dimension, the unknowns beyond which no complete factor is even considered."""
 _SOLID_SIZE = {1: np.inf, 2: 600_000, 3: 150_000}
@@ -41,7 +43,7 @@ class Methods:
 
     ``centre`` is the matrix at the centre point, in a single lane. ``probes`` gives the matrices
     and right-hand sides at a few typical points, in as many ``lanes`` as a group has. Each matrix
-    serves so many ``solves``, one after the other.
+    serves so many ``solves``, one after the other. The work is ``brief`` if few points are solved.
     """
 
     def __init__(
@@ -54,15 +56,17 @@ class Methods:
         definite: bool,
         nonlinear: bool,
         solves: int = 1,
+        brief: bool = False,
         motions: Floats | None = None,
-        linear_part: Callable[[], Any] = lambda: None,
+        coarsening: Callable[[], Sequence[Any]] = tuple,
     ) -> None:
-        """``motions`` and ``linear_part`` are those of `Stages`."""
-        self.stages = Stages(centre, definite, motions, linear_part)
+        """``motions`` and ``coarsening`` are those of `Stages`."""
+        self.stages = Stages(centre, definite, motions, coarsening)
         self._solid = motions is not None
         self._probes, self._pattern = probes, centre.pattern
         self._dimension, self._lanes = dimension, lanes
         self._definite, self._nonlinear, self._solves = definite, nonlinear, solves
+        self._factor_size = (_BRIEF_FACTOR_SIZE if brief else _CENTRE_FACTOR_SIZE)[dimension]
         self._named: dict[str, Method] = {}
 
     def named(self, preconditioner: str) -> Method:
@@ -96,7 +100,7 @@ class Methods:
             counted = self._pattern.size <= _SOLID_SIZE[self._dimension]
             if not counted or self.stages.elimination.entries > _SOLID_ENTRIES:
                 return self.multigrid_stages()
-        elif self._pattern.size > _CENTRE_FACTOR_SIZE[self._dimension]:
+        elif self._pattern.size > self._factor_size:
             return self._auto_for_large()
         fill, triangles = self.stages.elimination, 1 if self._definite else 2
         fits = 8 * triangles * self._lanes * fill.entries <= _GROUP_BYTES

@@ -1,6 +1,6 @@
 """The stages that a method is made of, and the set-up that they share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -24,7 +24,7 @@ from warmgrid.linalg.krylov.preconditioners import (
 from warmgrid.linalg.lanes.matrices import Matrices
 from warmgrid.linalg.lanes.vectors import Workspace
 from warmgrid.linalg.linear.solver import Stage
-from warmgrid.linalg.multigrid import Multigrid, definite_part
+from warmgrid.linalg.multigrid.levels import definite_part, multigrid
 
 _REFINEMENTS = 20
 """The budget of iterations for a complete factorisation, which is useless if it needs more."""
@@ -34,7 +34,7 @@ class Stages:
     """Stages for matrices like ``centre``. Nothing is set up before a stage first runs.
 
     If the unknowns are a solid's displacements, ``motions`` (unknowns, motions) are its rigid ones.
-    ``linear_part`` may give the first coarse level of the centre's `Multigrid`.
+    ``coarsening`` may give the last two arguments of `multigrid`.
     """
 
     def __init__(
@@ -42,10 +42,10 @@ class Stages:
         centre: Matrices,
         definite: bool,
         motions: Floats | None = None,
-        linear_part: Callable[[], Any] = lambda: None,
+        coarsening: Callable[[], Sequence[Any]] = tuple,
     ) -> None:
-        self._motions, self._linear_part = motions, linear_part
-        self._centre, self._pattern, self._definite = centre, centre.pattern, definite
+        self._motions, self._coarsening = motions, coarsening
+        self.centre, self._pattern, self._definite = centre, centre.pattern, definite
         # CG is sure to converge with any preconditioner, but IDR is not.
         self._patience = None if definite else min(200 + 4 * self._pattern.size, 5_000)
 
@@ -111,26 +111,27 @@ class Stages:
 
     @cached_property
     def _centre_factors(self) -> Factors:
-        values = self._centre.values[:, 0]
+        values = self.centre.values[:, 0]
         scales = 1 / np.sqrt(np.abs(values[self._pattern.diagonal]))
         values = values * np.repeat(scales, np.diff(self._pattern.indptr))
         unit = Matrices(self._pattern, (values * scales[self._pattern.indices])[:, None].copy())
         return self._factorise(unit, Workspace()).shared()
 
     @cached_property
-    def _centre_multigrid(self) -> Multigrid:
-        return self._multigrid(self._centre, self._linear_part())
+    def _centre_multigrid(self) -> SharedInverse:
+        return self._multigrid(self.centre, *self._coarsening())
 
     def _scaled(self, of_centre: SharedInverse, group: Matrices, space: Workspace) -> Scaled:
         # A rigid motion times a factor that varies in x is not rigid, and a slender body resists
         # it far more than it resists bending. So a solid's lanes are each scaled as a whole.
-        return Scaled(of_centre, group, space, None if self._motions is None else self._centre)
+        return Scaled(of_centre, group, space, None if self._motions is None else self.centre)
 
     def _factorise(self, group: Matrices, space: Workspace) -> Factors:
         if self._definite and group.lanes == 1:
             return single_cholesky(group, self.elimination.triangle, space)
         return factorise(group, self.elimination.triangle, self._definite, space)
 
-    def _multigrid(self, single: Matrices, first: Any = None) -> Multigrid:
+    def _multigrid(self, single: Matrices, *coarsening: Any) -> SharedInverse:
         matrix = self._pattern.filled(single.values[:, 0])
-        return Multigrid(matrix if self._definite else definite_part(matrix), self._motions, first)
+        definite = matrix if self._definite else definite_part(matrix)
+        return multigrid(definite, self._motions, *coarsening).inverse

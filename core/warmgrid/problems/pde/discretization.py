@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from scipy.sparse import csr_array, eye_array, kron
+from scipy.sparse import csr_array
 
 from warmgrid.fem import NodalValues, Space, Transfer, WeakForm
 from warmgrid.inputs.fields import FieldModes, karhunen_loeve
@@ -85,8 +85,7 @@ class FiniteElements(Discretization):
     def finer(self) -> tuple["FiniteElements", csr_array]:
         transfer = Transfer.to_refined(self.space)
         fine = FiniteElements(self.problem, transfer.target, coarsest=self.coarsest)
-        by_state = kron(transfer.matrix, eye_array(self.space.components), format="csr")
-        return fine, csr_array(kron(eye_array(self.problem.states), by_state, format="csr"))
+        return fine, transfer.of_dofs(self.problem.states)
 
     def divided(self, divisions: list[int]) -> "FiniteElements":
         """On the same box with other ``divisions``. The random fields are interpolated."""

@@ -20,6 +20,8 @@ from warmgrid.spec import BaseSpec, Solver
 
 _SIMILAR = 8
 """Rates share a preconditioner in ranges of this ratio, which costs each a few iterations."""
+_MANY_ENTRIES, _CACHED_LANES = 20_000, 8
+"""Every stage reads the same matrices and factors, and half a group fits the cache better."""
 
 
 class StageEquations:
@@ -44,6 +46,8 @@ class StageEquations:
         self._usual_rate = rate_of(sizes[len(sizes) // 2])
         reused = not (self.matrix_changes or assembler.nonlinear)
         self._solves = 2 * len(sizes) // len(set(sizes)) if reused else 1
+        if self._solves > 1 and self._pattern.entries > _MANY_ENTRIES:
+            self.lanes = min(self.lanes, _CACHED_LANES)
         self._preconditionings: dict[int, Preconditioning] = {}
 
     @property

@@ -111,8 +111,9 @@ class _Estimator:
                 return errors
         if isinstance(self._solver, PointSolver):
             y = latin_hypercube(self._own.problem.spec, _POINTS_IF_ENRICHED)
-            self._sample = solve(self._own, y, solver=self._solver)
-            if errors := from_richer_space(self._sample, self._solver):
+            solver = self._solver.narrowed(len(y))
+            self._sample = solve(self._own, y, solver=solver)
+            if errors := from_richer_space(self._sample, solver):
                 return errors
         if self._halvings_within(self._affordable_dofs()):
             return other_meshes.from_finer_meshes(self._solve_on(self._own), 1, 1)

@@ -28,11 +28,12 @@ class Jumps:
     def followed_by(self, mesh: Mesh) -> set[Node]:
         """Those that stay in place for every y, and are constant within each cell."""
         quadrature = Quadrature(mesh, element(mesh.cell_type, 1), 2)
-        x = {COORDINATES[axis]: quadrature.coordinate(axis) for axis in range(mesh.dimension)}
+        x = {COORDINATES[k]: quadrature.compact_coordinate(k) for k in range(mesh.dimension)}
         followed: set[Node] = set()
         for step in self._steps:
             if names(step) <= x.keys():
-                values = Evaluator(step, x, [])(np.empty((1, 0))).reshape(-1, quadrature.size)
+                evaluator = Evaluator(step, x, [], layout=quadrature.layout)
+                values = evaluator(np.empty((1, 0))).reshape(-1, quadrature.size)
                 if (values == values[:, :1]).all():
                     followed.add(step)
         return followed

@@ -6,16 +6,15 @@ vectors W and Z = A(y_0)^-T W, the k numbers Z^T r / sqrt(k) are about as long a
 that are projected once, so a point costs nothing of the mesh's size.
 """
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from warmgrid.arrays import Booleans, Floats, random_signs
+from warmgrid.arrays import Booleans, Floats
 from warmgrid.fem import Assembler, WeakForm
 from warmgrid.grid import SparseGrid
-from warmgrid.linalg import LinearSolver, Matrices, SparsityPattern, Stop
+from warmgrid.linalg import SparsityPattern
 from warmgrid.linalg.lanes import lanes
 from warmgrid.linalg.lanes.matrices import EPSILON
 from warmgrid.linalg.subspaces.basis import OrthonormalBasis
@@ -26,8 +25,7 @@ from warmgrid.problems.pde.reduction.materials import NotSeparable, Separation
 from warmgrid.problems.pde.reduction.quantities import Measure, ReducedQuantities
 from warmgrid.problems.pde.reduction.span import Candidates
 from warmgrid.problems.pde.reduction.system import SeparatedSystem, Spans
-from warmgrid.problems.pde.solver.preconditioning import Preconditioning
-from warmgrid.problems.reduced import Approximation, combined, lengths
+from warmgrid.problems.reduced import SKETCH_ROWS, Approximation, combined, lengths
 from warmgrid.spec import BaseSpec
 
 FEWEST_UNKNOWNS = 1_000
@@ -35,7 +33,6 @@ FEWEST_UNKNOWNS = 1_000
 _MOST_VECTORS, _MOST_BYTES = 512, 2**31
 _SOLVE_WORK = 1_000
 """A full solve takes as long as this many multiplications an unknown in a small dense system."""
-_SKETCH = LANES
 
 
 def galerkin_model(
@@ -68,17 +65,16 @@ class GalerkinModel:
         )
         self._symmetric = assembler.kind != "general"
         self._dofs, self._held = assembler.dofs, form.numbering.dof_of_row[pattern.size :]
-        preconditioning = Preconditioning(spec, assembler, pattern, width)
-        self._tests = _test_vectors(preconditioning, self._system.centre, width)
-        self._tested_loads = inner(self._system.loads, in_packs(self._tests))
         self.most_vectors = _most_vectors(pattern.size, len(self._system.matrices))
-        self.restore(np.empty((0, self._dofs)))
 
     @property
     def basis(self) -> Floats:
         return self._basis.vectors
 
-    def restore(self, basis: Floats) -> None:
+    def start(self, sketch: Floats, basis: Floats) -> None:
+        is_whole = len(sketch) == SKETCH_ROWS
+        self._tests = sketch if is_whole else np.full((SKETCH_ROWS, self._dofs), np.nan)
+        self._tested_loads = inner(self._system.loads, in_packs(self._tests))
         self._basis, terms = OrthonormalBasis(self._dofs), len(self._system.matrices)
         if len(basis):
             self._basis.append(basis)
@@ -92,7 +88,7 @@ class GalerkinModel:
             np.empty((0, 0, terms)),
             np.empty((len(self._system.loads), 0)),
         )
-        self._tested = np.empty((0, terms, _SKETCH))
+        self._tested = np.empty((0, terms, SKETCH_ROWS))
         self._quantities.clear()
         self._project(0)
 
@@ -103,7 +99,7 @@ class GalerkinModel:
         return weights
 
     def admits(self, y: Floats) -> Booleans:
-        admitted = np.ones(len(y), bool)
+        admitted = np.full(len(y), np.isfinite(self._tested_loads).all())
         for span in (self._spans.matrix, self._spans.load, self._spans.values):
             admitted &= np.isfinite(span.weights(y)[:, 0])
         with np.errstate(all="ignore"):
@@ -148,10 +144,10 @@ class GalerkinModel:
     def _tested_products(self, factors: Floats, weights: Floats) -> Floats:
         """Z^T A(y) x, (points, sketch), for the weights of the vectors after the lifts."""
         table = self._tested[self._lifts :]
-        terms = combined(weights, table.reshape(len(table), table.shape[1] * _SKETCH))
-        total = np.zeros((len(weights), _SKETCH))
+        terms = combined(weights, table.reshape(len(table), table.shape[1] * SKETCH_ROWS))
+        total = np.zeros((len(weights), SKETCH_ROWS))
         for term, factor in enumerate(factors.T):
-            total += factor[:, None] * terms[:, term * _SKETCH : (term + 1) * _SKETCH]
+            total += factor[:, None] * terms[:, term * SKETCH_ROWS : (term + 1) * SKETCH_ROWS]
         return total
 
     @np.errstate(all="ignore")
@@ -178,28 +174,6 @@ class GalerkinModel:
                 projected = self._matrices[: len(basis), : len(basis), term]
                 np.copyto(projected.T[:, new], below, where=later)
                 np.copyto(projected[:, new], above, where=later)
-
-
-def _test_vectors(preconditioning: Preconditioning, centre: Floats, width: int) -> Floats:
-    """The rows of Z^T / sqrt(k): (k, dofs)."""
-    assembler, pattern = preconditioning.assembler, preconditioning.pattern
-    methods = preconditioning.methods(preconditioning.definite)
-    if assembler.kind == "general":
-        # The pattern is symmetric, and so is the matrix that multigrid is made of.
-        centre = pattern.filled(centre).T.tocsr().data
-    matrices = Matrices(pattern, np.repeat(centre[:, None], width, axis=1))
-    solver = LinearSolver(methods.named("amg"), matrices, rough=True)
-    signs = random_signs(pattern.size, _SKETCH) / math.sqrt(_SKETCH)
-    # A random vector has 1 / sqrt(size) of its length along an error, and that part must be solved.
-    stop = Stop(0.3 / math.sqrt(pattern.size))
-    tests = np.zeros((_SKETCH, assembler.dofs))
-    for start in range(0, _SKETCH, width):
-        loads = np.ascontiguousarray(signs[:, start : start + width])
-        state = solver.solve(loads, np.zeros_like(loads), stop)
-        if not state.solved.all():
-            raise NotSeparable
-        tests[start : start + width, assembler.free] = state.x.T
-    return tests
 
 
 def _most_vectors(unknowns: int, terms: int) -> int:

@@ -67,17 +67,17 @@ class SeparatedSystem:
         points = np.unique(
             np.concatenate([s.points for s in (spans.matrix, spans.load, spans.values)])
         )
-        for rows, count in lane_groups(len(points), lanes):
+        # The memory of a group's matrices costs more to get than a few single ones to assemble.
+        for rows, count in lane_groups(len(points), lanes if len(points) >= lanes else 1):
             system = assembler.assemble(candidates.y[points[rows]])
             if system.faults:
                 raise NotSeparable
             if rows[0] == 0:
-                self.centre = system.values[:, 0].copy()
-                """(entries,): A(y_0), in the assembler's pattern."""
+                centre = system.values[:, 0].copy()
             lifts = system.solution(np.zeros_like(system.rhs)).u
             for lane, point in enumerate(points[rows[:count]]):
                 if point in spans.matrix.points:
-                    self._add_matrix(system.values[:, lane] - self.centre if point else self.centre)
+                    self._add_matrix(system.values[:, lane] - centre if point else centre)
                 for term in np.flatnonzero(spans.load.points == point):
                     self.loads[term, assembler.free] = system.rhs[:, lane]
                 self.values[spans.values.points == point] = lifts[lane]
@@ -85,7 +85,7 @@ class SeparatedSystem:
 
     def _add_matrix(self, values: Floats) -> None:
         assembler = self._assembler
-        entries = np.flatnonzero(values)
+        entries = np.flatnonzero(values != 0)
         if len(entries) + sum(term.matrix.nnz for term in self.matrices) > _MOST_ENTRIES:
             raise NotSeparable
         starts = np.searchsorted(entries, assembler.indptr).astype(np.int32)

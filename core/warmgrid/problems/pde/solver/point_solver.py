@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from warmgrid.problems.pde.solver.group_solver import GroupSolver
 from warmgrid.problems.pde.solver.lane_solver import LaneSolver
 from warmgrid.problems.pde.solver.preconditioning import Preconditioning
 from warmgrid.problems.pde.solver.quantities import Quantities
+from warmgrid.problems.pde.solver.sketch import sketch_rows
 from warmgrid.spec import BaseSpec
 
 
@@ -44,6 +47,12 @@ class PointSolver(LaneSolver):
         with np.errstate(all="ignore"):
             self._preconditioning.prepare()
 
+    def narrowed(self, lanes: int) -> "PointSolver":
+        """With the same set-up, for groups of at most so many ``lanes``. It may round otherwise."""
+        narrow = copy(self)
+        narrow.lanes = min(lanes, self.lanes)
+        return narrow
+
     def inverse(self, y: Floats, u: Floats) -> Callable[[Floats], Floats]:
         """Roughly that of the Jacobian at the solutions ``u``, for at most `lanes` points ``y``.
 
@@ -60,6 +69,14 @@ class PointSolver(LaneSolver):
             return steps
 
         return apply
+
+    def solve(self, batch: Batch) -> Solved:
+        if not batch.sketch:
+            return super().solve(batch)
+        solved = replace(self._blank(batch), quantity_errors=None)
+        solved.coefficients[:] = 0
+        solved.coefficients[:, self._free] = sketch_rows(self._preconditioning, batch.indices)
+        return solved.select(np.asarray(np.isfinite(solved.coefficients).all(axis=1)))
 
     def _evaluate_group(
         self, y: Floats, given: Floats | None, rows: Integers, count: int, solved: Solved

@@ -37,7 +37,7 @@ class Preconditioning:
     ) -> None:
         self._assemble, self._solves = partial(_assemble, assembler, columns), solves
         self.assembler, self.pattern = assembler, pattern
-        self._spec, self._lanes = spec, lanes
+        self._spec, self.lanes = spec, lanes
         self._grid = SparseGrid(spec)
         self._centre = self._grid.centre
         self._methods: dict[bool, Methods] = {}
@@ -47,14 +47,15 @@ class Preconditioning:
             self._methods[definite] = Methods(
                 self._matrices(self._centre[None]),
                 # No bound method: a cycle would keep gigabytes until the next full collection.
-                partial(_probes, self._grid, self._assemble, self.pattern, self._lanes),
+                partial(_probes, self._grid, self._assemble, self.pattern, self.lanes),
                 dimension=self.assembler.dimension,
-                lanes=self._lanes,
+                lanes=self.lanes,
                 definite=definite,
                 nonlinear=self.assembler.kind == "nonlinear",
                 motions=self.assembler.form.rigid_motions(),
-                linear_part=self.assembler.form.linear_part,
+                coarsening=self.assembler.form.coarsening,
                 solves=self._solves,
+                brief=self._spec.grid.accuracy is not None and self._solves == 1,
             )
         return self._methods[definite]
 
@@ -90,7 +91,7 @@ class Preconditioning:
         table = FactorTable(
             self.methods(self.definite).stages.incomplete_triangle, symmetric, points
         )
-        groups = lane_groups(points, self._lanes)
+        groups = lane_groups(points, self.lanes)
         table.fill((self._matrices(grid.y(rows)), count) for rows, count in groups)
         return grid, table
 

@@ -1,0 +1,1 @@
+"""Multigrid: the V-cycle, and the coarse levels that it runs on."""
