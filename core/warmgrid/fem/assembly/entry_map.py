@@ -42,6 +42,7 @@ class EntryMap:
         moved[np.append(border, len(columns))] = np.arange(len(self.indices), self.size)
         # The minimum takes NO_ENTRY to the last row.
         self._slots: Integers = moved[np.minimum(slots, len(columns), out=slots)]
+        self._taken: dict[object, Integers] = {}
 
         self._border_columns = columns[border].astype(np.int64)
         border_rows = np.searchsorted(indptr, border, side="right") - 1
@@ -55,7 +56,11 @@ class EntryMap:
         slots = self._slots[self._form.quadrature(integrand.on).cells]
         if self._form.space.components == 1:
             return slots
-        return slots.take(self._pairs(ProductTable(integrand.products)), axis=1)
+        pairs = self._pairs(ProductTable(integrand.products))
+        key = self._form.quadrature(integrand.on), pairs.tobytes()
+        if key not in self._taken:
+            self._taken[key] = slots.take(pairs, axis=1)
+        return self._taken[key]
 
     def apply_border(self, entries: Floats, u: Floats) -> Floats:
         """The border of the matrix ``entries`` (size, lanes) times ``u`` (rows, lanes)."""

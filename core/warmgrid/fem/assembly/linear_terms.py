@@ -103,9 +103,8 @@ class LinearTerms:
 
 def _quadrature(form: WeakForm, integrand: Integrand) -> Quadrature:
     """The form's rule, or a smaller one that is exact."""
-    space = form.space
-    if space.degree == 2 and form.is_plain_stiffness(integrand):
-        return space.quadrature(2)
+    if form.is_plain_stiffness(integrand):
+        return form.space.quadrature(max(2 * form.space.degree - 2, 1))
     return form.quadrature(integrand.on)
 
 

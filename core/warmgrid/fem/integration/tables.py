@@ -33,6 +33,7 @@ class ProductTable:
             operators = [operator for operator in product[:2] if operator is not None]
             self.blocks.setdefault(tuple(o.component for o in operators), []).append(product)
             self.axes.update(operator.axis for operator in operators)
+        self.blocks = dict(sorted(self.blocks.items()))
 
     @property
     def test_components(self) -> list[int]:

@@ -45,7 +45,7 @@ class Stages:
         coarsening: Callable[[], Sequence[Any]] = tuple,
     ) -> None:
         self._motions, self._coarsening = motions, coarsening
-        self.centre, self._pattern, self._definite = centre, centre.pattern, definite
+        self._centre, self._pattern, self._definite = centre, centre.pattern, definite
         # CG is sure to converge with any preconditioner, but IDR is not.
         self._patience = None if definite else min(200 + 4 * self._pattern.size, 5_000)
 
@@ -111,7 +111,7 @@ class Stages:
 
     @cached_property
     def _centre_factors(self) -> Factors:
-        values = self.centre.values[:, 0]
+        values = self._centre.values[:, 0]
         scales = 1 / np.sqrt(np.abs(values[self._pattern.diagonal]))
         values = values * np.repeat(scales, np.diff(self._pattern.indptr))
         unit = Matrices(self._pattern, (values * scales[self._pattern.indices])[:, None].copy())
@@ -119,12 +119,12 @@ class Stages:
 
     @cached_property
     def _centre_multigrid(self) -> SharedInverse:
-        return self._multigrid(self.centre, *self._coarsening())
+        return self._multigrid(self._centre, *self._coarsening())
 
     def _scaled(self, of_centre: SharedInverse, group: Matrices, space: Workspace) -> Scaled:
         # A rigid motion times a factor that varies in x is not rigid, and a slender body resists
         # it far more than it resists bending. So a solid's lanes are each scaled as a whole.
-        return Scaled(of_centre, group, space, None if self._motions is None else self.centre)
+        return Scaled(of_centre, group, space, None if self._motions is None else self._centre)
 
     def _factorise(self, group: Matrices, space: Workspace) -> Factors:
         if self._definite and group.lanes == 1:

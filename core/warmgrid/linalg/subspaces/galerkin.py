@@ -3,8 +3,12 @@
 import numpy as np
 
 from warmgrid.arrays import Floats
+from warmgrid.linalg.lanes.vectors import aligned
 from warmgrid.linalg.subspaces.products import LANES
 from warmgrid.packs import Packs, lane_kernel, zero_like
+
+_ROWS = 4
+"""So many rows of L are eliminated together, which then share each load of U."""
 
 
 def solve_nested(
@@ -17,8 +21,9 @@ def solve_nested(
     """
     points, size = loads.shape
     whole = _in_groups(loads)
-    part, lower = np.empty_like(whole), np.empty((size * size, LANES))
-    upper = np.empty_like(lower)
+    part, lower = np.empty_like(whole), aligned((size + _ROWS) * size, LANES)
+    upper = aligned(*lower.shape)
+    lower.fill(0)
     counts = (len(whole) // size, size, leading, symmetric)
     _solve(np.ascontiguousarray(terms), _in_groups(factors), *counts, lower, upper, whole, part)
     return _in_rows(whole, size)[:points], _in_rows(part, size)[:points]
@@ -56,15 +61,26 @@ def _solve(
     for group in range(groups):
         own, first = group * count, group * size
         for i in range(size):
-            row = i * size
-            for j in range(i + 1):
-                entry = zero_like(x[0])
-                for t in range(count):
-                    entry += terms[i, j, t] * factors[own + t]
-                lower[row + j] = entry
+            row, start = i * size, i - i % _ROWS
+            if i == start:
+                for r in range(i, min(i + _ROWS, size)):
+                    for j in range(r + 1):
+                        entry = zero_like(x[0])
+                        for t in range(count):
+                            entry += terms[r, j, t] * factors[own + t]
+                        lower[r * size + j] = entry
+                # Rows beyond the last are scratch.
+                p, q, s = row + size, row + 2 * size, row + 3 * size
+                for j in range(start):
+                    a, b, c, d = lower[row + j], lower[p + j], lower[q + j], lower[s + j]
+                    for k in range(j):
+                        known = upper[j * size + k]
+                        a, b = a - lower[row + k] * known, b - lower[p + k] * known
+                        c, d = c - lower[q + k] * known, d - lower[s + k] * known
+                    lower[row + j], lower[p + j], lower[q + j], lower[s + j] = a, b, c, d
             for j in range(i):
                 entry = lower[row + j]
-                for k in range(j):
+                for k in range(j if j >= start else 0):
                     entry -= lower[row + k] * upper[j * size + k]
                 lower[row + j] = entry
                 if not symmetric:

@@ -45,7 +45,7 @@ class Preconditioning:
     def methods(self, definite: bool) -> Methods:
         if definite not in self._methods:
             self._methods[definite] = Methods(
-                self._matrices(self._centre[None]),
+                self.at_centre(),
                 # No bound method: a cycle would keep gigabytes until the next full collection.
                 partial(_probes, self._grid, self._assemble, self.pattern, self.lanes),
                 dimension=self.assembler.dimension,
@@ -59,11 +59,14 @@ class Preconditioning:
             )
         return self._methods[definite]
 
+    def at_centre(self, lanes: int = 1) -> Matrices:
+        return self._matrices(np.tile(self._centre, (lanes, 1)))
+
     def prepare(self) -> None:
         """Set up now what the first stage of a linear solve shares between all points."""
         if self.pattern.size and self.assembler.kind != "nonlinear":
             method = self.methods(self.definite).named(self._spec.solver.preconditioner)
-            method.stages[0].prepare(self._matrices(self._centre[None]), Workspace())
+            method.stages[0].prepare(self.at_centre(), Workspace())
 
     @cached_property
     def definite(self) -> bool:

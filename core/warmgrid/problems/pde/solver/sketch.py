@@ -19,11 +19,11 @@ def sketch_rows(preconditioning: Preconditioning, numbers: Integers) -> Floats:
     """(numbers, unknowns). NaN where the solve fails."""
     pattern, width = preconditioning.pattern, preconditioning.lanes
     methods = preconditioning.methods(preconditioning.definite)
-    values, name = methods.stages.centre.values, "auto"
+    matrices, name = preconditioning.at_centre(width), "auto"
     if preconditioning.assembler.kind == "general":
         # The pattern is symmetric, and so is the matrix that multigrid is made of.
-        values, name = pattern.filled(values[:, 0]).T.tocsr().data[:, None], "amg"
-    matrices = Matrices(pattern, np.repeat(values, width, axis=1))
+        transposed = pattern.filled(np.arange(pattern.entries)).T.tocsr().data
+        matrices, name = Matrices(pattern, matrices.values[transposed]), "amg"
     solver = LinearSolver(methods.named(name), matrices, rough=True)
     signs = random_signs(pattern.size, SKETCH_ROWS) / math.sqrt(SKETCH_ROWS)
     # A random vector has 1 / sqrt(size) of its length along an error, and that part must be solved.
