@@ -1,6 +1,7 @@
 """Linear transient heat from POST to moments, against the peer with the same time steps."""
 
 import statistics
+import warnings
 from functools import partial
 
 import numpy as np
@@ -66,7 +67,8 @@ class Warming(peer.Smooth):
 
 def main():
     against_peer()
-    warm_start()
+    with warnings.catch_warnings(action="ignore"):
+        warm_start()
 
 
 def warm_start():

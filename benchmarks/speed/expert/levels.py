@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.speed.expert import cases, timing
-from benchmarks.speed.measuring import exported, row, service, table
+from benchmarks.speed.measuring import build, exported, row, service, table
 
 CASES = [
     cases.smooth(7, (64, 64), level=4),
@@ -20,6 +20,23 @@ def main():
     for case in CASES:
         with service() as running:
             compare(running, case)
+    table("The warm start", "build", "from zero", "warm", "time saved", "iterations saved")
+    with service() as running:
+        warm_start(running, CASES[-1])
+
+
+def warm_start(running, case):
+    spec, runs = case.posed(running), {"zero": [], "interpolant": []}
+    build(running, spec)  # It loads the kernels.
+    for guess in [*runs] * 3:
+        runs[guess].append(build(running, spec | {"solver": {"initial_guess": guess}}))
+    times, counts = [], []
+    for guess, builds in runs.items():
+        levels = running.get(f"{builds[0].path}/metrics")["levels"]
+        times.append(np.median([built.seconds for built in builds]))
+        counts.append(sum(level["iterations"][guess] for level in levels) / builds[0].points)
+    cells = (f"{time:.3g} s ({count:.1f})" for time, count in zip(times, counts, strict=True))
+    row(case.name, *cells, *(f"{1 - warm / cold:.0%}" for cold, warm in (times, counts)))
 
 
 def compare(running, case):
