@@ -34,8 +34,15 @@ def measure(name, surrogate):
     draws = np.random.default_rng(0).random((_ROWS, len(surrogate.parameters)))
     y = SparseGrid(surrogate.spec).quantiles(draws)
     ours = seconds(lambda: surrogate.evaluate(y, "u"), 5)
-    weights, part = np.ones((_ROWS, points)), np.ones((points, _COLUMNS))
-    dense = seconds(lambda: weights @ part, 5) * dofs / _COLUMNS
+    dense = seconds(lambda: _dense_product(points, dofs), 3)
     stored, whole = file.tell(), 8 * points * dofs
     sizes = f"{stored / 1e6:,.0f} MB", f"{whole / 1e6:,.0f} MB", f"{stored / whole:.1%}"
     row(name, *sizes, f"{ours:.2f} s", f"{dense:.1f} s", f"{ours / dense:.1%}")
+
+
+def _dense_product(points, dofs):
+    """The same few columns stand for all, which spares it the reading of gigabytes."""
+    weights, part = np.ones((_ROWS, points)), np.ones((points, _COLUMNS))
+    result = np.empty((_ROWS, dofs))
+    for start in range(0, dofs, _COLUMNS):
+        np.matmul(weights, part[:, : dofs - start], out=result[:, start : start + _COLUMNS])

@@ -77,10 +77,14 @@ def add_prolonged(prolongation: csr_array, coarse: Floats, fine: Floats) -> None
 def _add_products(
     indptr: Integers, indices: Integers, data: Floats, coarse: Floats, fine: Floats
 ) -> None:
-    for row in range(len(fine)):
-        source, target = coarse[row], fine[row]
-        for dof in range(len(target)):
-            total = target[dof]
+    # Four rows at a time share the loads of the matrix. A last one may be taken several times.
+    last = len(fine) - 1
+    for i in range(0, len(fine), 4):
+        j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        for dof in range(fine.shape[1]):
+            a, b, c, d = fine[i, dof], fine[j, dof], fine[k, dof], fine[m, dof]
             for entry in range(indptr[dof], indptr[dof + 1]):
-                total += data[entry] * source[indices[entry]]
-            target[dof] = total
+                share, at = data[entry], indices[entry]
+                a, b = a + share * coarse[i, at], b + share * coarse[j, at]
+                c, d = c + share * coarse[k, at], d + share * coarse[m, at]
+            fine[i, dof], fine[j, dof], fine[k, dof], fine[m, dof] = a, b, c, d
