@@ -46,11 +46,16 @@ def exponentiate(values: Floats) -> Floats:
 def _combine(
     shapes: Floats, rows: int, terms: int, places: int, weights: Packs, out: Packs
 ) -> None:
-    for row in range(rows):
-        total = shapes[np.uint64(row)] * weights[0]
+    # Four sums at a time keep the processor busy. A last one may be taken several times.
+    for i in range(0, rows, 4):
+        j, m, n = min(i + 1, rows - 1), min(i + 2, rows - 1), min(i + 3, rows - 1)
+        a, b = shapes[i] * weights[0], shapes[j] * weights[0]
+        c, d = shapes[m] * weights[0], shapes[n] * weights[0]
         for k in range(1, terms):
-            total += shapes[np.uint64(row + k * places)] * weights[k]
-        out[row] = total
+            weight, at = weights[k], k * places
+            a, b = a + shapes[np.uint64(at + i)] * weight, b + shapes[np.uint64(at + j)] * weight
+            c, d = c + shapes[np.uint64(at + m)] * weight, d + shapes[np.uint64(at + n)] * weight
+        out[i], out[j], out[m], out[n] = a, b, c, d
 
 
 @lane_kernel
