@@ -66,7 +66,7 @@ def run_levels(collocation: Collocation, executor: Executor, journal: Journal) -
         for k, basis in collocation.bases.items():
             if not basis.has_started:
                 solve = partial(executor.solve, refinements=k)
-                basis.start(collocation.points_on(k), journal.stored_basis(k), solve)
+                basis.start(k, collocation.grid.centre, journal.stored_basis(k), solve)
         if stored is not None:
             for solved in journal.recall(collocation.missing):
                 collocation.tell(solved)

@@ -45,7 +45,8 @@ class Reductions(Mapping[int, ReducedBasis]):
 
     def open_level(self) -> None:
         """Follow the grids, which have just added a level, before the terms do."""
-        for k, term in enumerate(self._terms):
+        # A mesh's solutions are made of the coarser ones', which a new basis cannot give yet.
+        for k, term in reversed(list(enumerate(self._terms))):
             is_busy = self._grids[k].level_ends[-1] >= (_POINTS_THAT_PAY if k else 2)
             if self._hierarchy is None or k in self._asked or not is_busy:
                 continue

@@ -66,17 +66,25 @@ def spelled_out(expression: str, spelling: Spelling) -> str:
     return _TOKEN.sub(lambda m: _spelled(m, spelling), expression)
 
 
-@lru_cache(maxsize=256)  # Each mesh of a build poses the same problem again.
 def parse(
     expression: str | float, max_depth: int = DEEPEST_EXPRESSION, spelling: Spelling | None = None
 ) -> Node:
     """The tree of an expression, with its constant parts computed. Raises ``InvalidInput``."""
     if not isinstance(expression, str):
         return Constant(float(expression))
+    is_kept = spelling is None and len(expression) <= _LONGEST_KEPT
+    return (_kept if is_kept else _parse)(expression, max_depth, spelling)
+
+
+def _parse(expression: str, max_depth: int, spelling: Spelling | None) -> Node:
     parser = _Parser(_tokens(expression, spelling), max_depth)
     node = parser.expression(_OR, 0)
     parser.expect("", "an operator")
     return node
+
+
+# Each mesh of a build poses the same problem again. A tree takes up to 100 bytes a character.
+_kept, _LONGEST_KEPT = lru_cache(maxsize=64)(_parse), 4_000
 
 
 def _spelled(match: re.Match[str], spelling: Spelling | None) -> str:

@@ -62,15 +62,15 @@ class ReducedBasis:
         self._stalled_level: int | None = None
         """That of the last round, if it added nothing."""
 
-    def start(self, level: Batch, extensions: Sequence[Extension], solve: Solve) -> None:
-        """Take up an earlier run's ``extensions``, before any of its points.
-
-        ``level`` is any batch of the mesh that holds a point.
-        """
+    def start(
+        self, refinement: int, centre: Floats, extensions: Sequence[Extension], solve: Solve
+    ) -> None:
+        """Take up an earlier run's ``extensions``, before any of its points."""
         self.has_started = True
 
         def ask(rows: Integers) -> Batch:
-            return replace(level, indices=rows, y=level.y[0 * rows], guesses={}, sketch=True)
+            y = np.tile(centre, (len(rows), 1))
+            return Batch(1, rows, y, {}, refinement=refinement, sketch=True)
 
         batches = list(solve(np.arange(SKETCH_ROWS), ask))
         order = np.argsort(np.concatenate([solved.indices for solved in batches]))

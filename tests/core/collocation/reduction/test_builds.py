@@ -7,9 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import warmgrid
-from examples.gallery import uniform
+from examples.gallery import uniform, unit_box
 from tests.core.collocation.reduction import specs
 from tests.core.collocation.reduction.specs import MEAN, PEAK, blocks, solved_in_full
+from warmgrid.collocation import reductions
 from warmgrid.problems.pde.reduction import model
 
 
@@ -41,6 +42,22 @@ def test_points_are_right_and_their_error_is_reported(name):
         assert error / 10 <= metrics["errors"][output]["solver"] <= 1_000 * error, output
 
 
+def test_neighbouring_meshes_may_get_their_bases_in_one_level(monkeypatch):
+    open_level = reductions.Reductions.open_level
+
+    def all_at_once(self):
+        monkeypatch.setattr(reductions, "_POINTS_THAT_PAY", 2 if len(self._terms) > 3 else 10**6)
+        open_level(self)
+
+    monkeypatch.setattr(reductions.Reductions, "open_level", all_at_once)
+    monkeypatch.setattr(model, "FEWEST_UNKNOWNS", 10)
+    spec = blocks(quantities=[MEAN], mesh=unit_box(8, 8)) | {"grid": {"accuracy": 1e-3}}
+    reduced, whole = warmgrid.build(spec), warmgrid.build(spec | {"solver": {"rtol": 1e-11}})
+    assert np.isnan(reduced.point_table().residual).any()
+    y = np.random.default_rng(0).uniform(0.2, 1, (4, 3))
+    assert_allclose(reduced.evaluate(y)["mean"], whole.evaluate(y)["mean"], rtol=1e-4)
+
+
 def test_many_points_take_few_solves_and_little_room():
     surrogate, file = warmgrid.build(blocks(1e-6)), io.BytesIO()
     ((points, solves),) = work(surrogate)
@@ -55,7 +72,9 @@ def test_many_points_take_few_solves_and_little_room():
 
 
 @pytest.mark.filterwarnings("ignore:the accuracy")
-@pytest.mark.parametrize("spec", [specs.several_meshes(), blocks(1e-2, [MEAN, PEAK])])
+@pytest.mark.parametrize(
+    "spec", [specs.several_meshes(), blocks(1e-2, [MEAN, PEAK], source="1 + x1")]
+)
 @pytest.mark.slow
 def test_it_makes_the_choices_and_estimates_of_a_build_without_one(spec):
     reduced, whole = warmgrid.build(spec), warmgrid.build(spec | {"solver": {"rtol": 1e-11}})
