@@ -104,7 +104,7 @@ class LinearTerms:
 def _quadrature(form: WeakForm, integrand: Integrand) -> Quadrature:
     """The form's rule, or a smaller one that is exact."""
     if form.is_plain_stiffness(integrand):
-        return form.space.quadrature(max(2 * form.space.degree - 2, 1))
+        return form.space.least_quadrature()
     return form.quadrature(integrand.on)
 
 

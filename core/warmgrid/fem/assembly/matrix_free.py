@@ -63,9 +63,7 @@ class MatrixFree:
     def __init__(self, form: WeakForm, *, rough: bool = False) -> None:
         self._form, self._dirichlet = form, DirichletValues(form)
         space, scope = form.space, form.scope
-        self._least = form.quadrature()
-        if space.basis.is_simplex:
-            self._least = space.quadrature(max(2 * space.degree - 2, 1) + space.axisymmetric)
+        self._least = space.least_quadrature() if space.basis.is_simplex else form.quadrature()
         self._accurate = self._least if rough else form.quadrature()
         self._slopes: list[Integrand] = []
         for integrand in form.integrands:

@@ -65,6 +65,10 @@ class Space:
         """A new rule for all the cells. By default it is exact for the mass matrix of a simplex."""
         return Quadrature(self.mesh, self.basis, order or self._order, self.axisymmetric)
 
+    def least_quadrature(self) -> Quadrature:
+        """A new rule that is just exact for the stiffness of a straight simplex."""
+        return self.quadrature(max(2 * self.degree - 2, 1) + self.axisymmetric)
+
     def side_quadrature(self, sides: Integers) -> SideQuadrature:
         return SideQuadrature(self.mesh, self.basis, self._order, sides, self.axisymmetric)
 

@@ -12,6 +12,7 @@ from tests.core.collocation.reduction import specs
 from tests.core.collocation.reduction.specs import MEAN, PEAK, blocks, solved_in_full
 from warmgrid.collocation import reductions
 from warmgrid.problems.pde.reduction import model
+from warmgrid.problems.pde.solver import point_solver
 
 
 def rms(values):
@@ -56,6 +57,19 @@ def test_neighbouring_meshes_may_get_their_bases_in_one_level(monkeypatch):
     assert np.isnan(reduced.point_table().residual).any()
     y = np.random.default_rng(0).uniform(0.2, 1, (4, 3))
     assert_allclose(reduced.evaluate(y)["mean"], whole.evaluate(y)["mean"], rtol=1e-4)
+
+
+def test_without_a_whole_sketch_every_point_is_solved_in_full(monkeypatch):
+    rows = point_solver.sketch_rows
+
+    def failing(preconditioning, numbers):
+        return np.where(numbers[:, None] == 3, np.nan, rows(preconditioning, numbers))
+
+    monkeypatch.setattr(point_solver, "sketch_rows", failing)
+    surrogate = warmgrid.build(spec := blocks(1e-2))
+    ((points, solves),) = work(surrogate)
+    assert solves == points
+    assert_points_are_right(surrogate, spec)
 
 
 def test_many_points_take_few_solves_and_little_room():

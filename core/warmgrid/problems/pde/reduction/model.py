@@ -14,7 +14,6 @@ from scipy.sparse import csr_array
 from warmgrid.arrays import Booleans, Floats
 from warmgrid.fem import Assembler, WeakForm
 from warmgrid.grid import SparseGrid
-from warmgrid.linalg import SparsityPattern
 from warmgrid.linalg.lanes import lanes
 from warmgrid.linalg.lanes.matrices import EPSILON
 from warmgrid.linalg.subspaces.basis import OrthonormalBasis
@@ -56,16 +55,15 @@ class GalerkinModel:
         candidates = Candidates(SparseGrid(spec), form.scope.parameters)
         self._spans = Spans(form, separation, candidates)
         assembler = Assembler(form)
-        pattern = SparsityPattern(assembler.indptr, assembler.indices)
-        width = lanes(assembler.dofs, pattern.entries)
+        unknowns, width = len(assembler.free), lanes(assembler.dofs, len(assembler.indices))
         self._system = SeparatedSystem(assembler, width, self._spans, candidates)
         self._guards = Guards(assembler, width, separation, candidates)
         self._quantities = ReducedQuantities(
             assembler, list(measures), self._spans.of_residual, candidates
         )
         self._symmetric = assembler.kind != "general"
-        self._dofs, self._held = assembler.dofs, form.numbering.dof_of_row[pattern.size :]
-        self.most_vectors = _most_vectors(pattern.size, len(self._system.matrices))
+        self._dofs, self._held = assembler.dofs, form.numbering.dof_of_row[unknowns:]
+        self.most_vectors = _most_vectors(unknowns, len(self._system.matrices))
 
     @property
     def basis(self) -> Floats:
