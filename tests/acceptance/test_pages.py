@@ -140,6 +140,7 @@ def test_the_solvers_noise_in_a_conserved_flux_is_not_drawn(service):
     text = text_of(report(service, service.build(spec)))
     assert "Histogram of loss It is constant." in text
     assert "can be trusted to the digits shown Next:" in text
+    assert re.search(r"Total / deviation loss( \S+){6} \N{EN DASH} u ", text)
 
 
 def test_an_external_build_has_a_report_as_soon_as_it_has_a_level(service):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from warmgrid.arrays import frobenius
+from warmgrid.collocation.tolerance import NOISY
 from warmgrid.problems.outputs import Outputs
 from warmgrid.surrogate import Surrogate
 
@@ -20,9 +21,9 @@ class ErrorRow(NamedTuple):
 
     @property
     def share(self) -> float | None:
-        """The total error as a share of the spread."""
-        total = self.parts["total"]
-        return total / self.spread if total is not None and self.spread else None
+        """The total error as a share of the spread. None if only the solver's error varies."""
+        total, noise = self.parts["total"], NOISY * (self.parts["solver"] or 0)
+        return total / self.spread if total is not None and self.spread > noise else None
 
 
 def error_rows(

@@ -42,8 +42,7 @@ def verdict(
             "doubtful", "The error of these results is unknown", [], [f"Refine to {finer}."]
         )
     reasons, steps = [], []
-    # A share above a tenth gives a warning, unless the output is constant.
-    if share := max((r.share for r in errors if r.share and r.share <= 0.1), default=0):
+    if share := max(row.share or 0 for row in errors):
         most = percent(max(share, 1e-5))
         reasons.append(f"The estimated errors are at most {most} of the standard deviations.")
     if (validation := state["validation"]) and validation.level == level:
