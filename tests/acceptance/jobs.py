@@ -1,10 +1,12 @@
 """Specs for the tests of builds, and what to check of their surrogates."""
 
 import math
+from contextlib import contextmanager
 
 import pytest
 
 from examples import gallery
+from tests.acceptance import spy
 from tests.acceptance.processes import eventually
 
 
@@ -39,3 +41,15 @@ def under_way(service, path, points=30):
     """Wait until that many points are stored."""
     eventually(lambda: progress(service, path)["stored_points"] >= points, interval=0.02)
     return path
+
+
+@contextmanager
+def held_up(service, folder, name):
+    """Submits a rod, and keeps a worker amid level 5 while the block runs: the job cannot end."""
+    (folder / "hold").touch()
+    try:
+        path = service.submit(rod(name))
+        eventually(lambda: spy.holders(folder, name) and service.get(path)["level"] == 4)
+        yield path
+    finally:
+        (folder / "hold").unlink()

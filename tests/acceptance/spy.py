@@ -8,7 +8,7 @@
 | stuck | level 1 never returns, and holds the GIL |
 | forgetful | the worker drops the problem after each batch |
 | compiling | level 1 compiles kernels until the file `compiled` is beside the record |
-| drowsy | point 1 waits until the file `woken` is beside the record |
+| held | point 100 waits as long as the file `hold` is beside the record |
 | asleep | level 1 returns only after ten minutes |
 """
 
@@ -22,6 +22,7 @@ from pathlib import Path
 import numba
 
 BAD_POINT = 7
+HELD_POINT = 100
 SLOW_SECONDS = 0.01
 
 
@@ -42,6 +43,11 @@ def solves(folder, name=None):
 
 def solved_since(folder, name, moment):
     return {i for solve in solves(folder, name) if solve["time"] > moment for i in solve["indices"]}
+
+
+def holders(folder, name):
+    """The pids of the workers that have begun the held point, in order."""
+    return [solve["pid"] for solve in solves(folder, name) if HELD_POINT in solve["indices"]]
 
 
 def dask_setup(worker):
@@ -85,7 +91,7 @@ def _disturb(name, batch):
     if "compiling" in name and batch.level == 1:
         while not _is_beside_the_record("compiled"):
             numba.njit(lambda: 0)()
-    while "drowsy" in name and 1 in batch.indices and not _is_beside_the_record("woken"):
+    while "held" in name and HELD_POINT in batch.indices and _is_beside_the_record("hold"):
         time.sleep(0.05)
     if "asleep" in name and batch.level == 1:
         time.sleep(600)

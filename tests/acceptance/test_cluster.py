@@ -10,7 +10,7 @@ from distributed import Client, Security
 
 from benchmarks import faults
 from tests.acceptance import spy
-from tests.acceptance.jobs import answers, assert_is_the_rod, progress, rod, under_way
+from tests.acceptance.jobs import answers, assert_is_the_rod, held_up, progress, rod
 from tests.acceptance.processes import Service, dask_scheduler, dask_worker, eventually
 from tests.postgres import Cluster
 
@@ -73,10 +73,10 @@ def test_either_api_serves_what_both_workers_built(site):
 
 def test_a_frozen_builder_loses_its_job_and_cannot_write_when_it_wakes(site):
     api = site.apis[0]
-    path = under_way(api, api.submit(rod("slow, frozen")))
-    id = api.get(path)["id"]
-    (holder,) = [builder for builder in site.builders if id in builder.log]
-    holder.popen.send_signal(signal.SIGSTOP)
+    with held_up(api, site.folder, "held, frozen") as path:
+        id = api.get(path)["id"]
+        (holder,) = [builder for builder in site.builders if id in builder.log]
+        holder.popen.send_signal(signal.SIGSTOP)
     try:
         api.wait(path)
     finally:
@@ -90,10 +90,10 @@ def test_a_frozen_builder_loses_its_job_and_cannot_write_when_it_wakes(site):
 
 def test_an_outage_pauses_a_job(site):
     api = site.apis[0]
-    path = under_way(api, api.submit(rod("slow, outage")), 70)
-    stored = api.get(path)["points"]
-    site.postgres.stop()
-    moment = time.time()
+    with held_up(api, site.folder, "held, outage") as path:
+        stored = api.get(path)["points"]
+        site.postgres.stop()
+        moment = time.time()
     try:
         assert api.http.get(path).status_code == 503
         assert api.http.post("/v1/surrogates", json=rod("refused")).status_code == 503
@@ -105,24 +105,29 @@ def test_an_outage_pauses_a_job(site):
     for each in site.apis:
         each.ready()
     api.wait(path)
-    assert min(spy.solved_since(site.folder, "slow, outage", moment)) >= stored
+    assert min(spy.solved_since(site.folder, "held, outage", moment)) >= stored
     assert answers(api, path) == site.undisturbed
 
 
 def test_workers_leave_and_join_during_a_build(site):
-    api = site.apis[0]
-    path = under_way(api, api.submit(rod("slow, come and go")))
-    site.workers[0].kill()
-    with Client(site.scheduler.address, set_as_default=False) as client:
-        eventually(lambda: len(client.nthreads()) == 1)
-        assert client.retire_workers(list(client.nthreads()), close_workers=True)
-    site.workers[1].popen.wait(60)
+    api, name = site.apis[0], "held, come and go"
+    with (
+        held_up(api, site.folder, name) as path,
+        Client(site.scheduler.address, set_as_default=False) as client,
+    ):
+        (pid,) = spy.holders(site.folder, name)
+        killed, retired = sorted(site.workers, key=lambda worker: worker.popen.pid != pid)
+        killed.kill()
+        eventually(lambda: retired.popen.pid in spy.holders(site.folder, name))
+        # Dask keeps its last worker for as long as that has a result that nobody has fetched.
+        eventually(lambda: client.retire_workers(list(client.nthreads()), close_workers=True))
+    retired.popen.wait(60)
     eventually(lambda: progress(api, path)["note"] == "waiting for workers")
     eventually(lambda: api.http.get("/readyz").status_code == 503)
 
-    site.workers[0].start()
+    killed.start()
     api.wait(path)
-    assert site.workers[0].popen.pid in pids(site, "slow, come and go")
+    assert spy.holders(site.folder, name)[-1] == killed.popen.pid
     assert answers(api, path) == site.undisturbed
 
 

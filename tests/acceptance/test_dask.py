@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 
 from examples import gallery
 from tests.acceptance import spy
-from tests.acceptance.jobs import assert_is_the_rod, progress, rod
+from tests.acceptance.jobs import assert_is_the_rod, held_up, progress, rod
 from tests.acceptance.processes import Service, dask_scheduler, dask_worker, eventually, free_port
 
 
@@ -57,19 +57,16 @@ def test_an_adaptive_cluster_grows_from_nothing_to_its_maximum_and_back(patient,
         # One level of 200 s for one worker. Between two levels, Dask may rightly retire workers.
         long = patient.submit(gallery.smooth(100, level=2, cells=[8]) | {"name": "slow"})
         eventually(lambda: len(pids_at_work(cluster, tmp_path)) == 3)
-        path = patient.submit(rod("drowsy", level=3))
-        eventually(lambda: any(1 in s["indices"] for s in spy.solves(tmp_path, "drowsy")))
-        patient.post(f"{long}/cancel")
-
-        # The idle workers are retired during this batch. The busy one stays, and solves it once.
-        eventually(lambda: len(cluster.scheduler.workers) == 1)
-        (tmp_path / "woken").touch()
+        with held_up(patient, tmp_path, "held") as path:
+            patient.post(f"{long}/cancel")
+            # The idle workers are retired. The busy one stays, and solves its batch once.
+            eventually(lambda: len(cluster.scheduler.workers) == 1)
         patient.wait(path)
         assert_is_the_rod(patient, patient.build(rod("afterwards")))
         eventually(lambda: not cluster.scheduler.workers and not cluster.workers)
         assert not cluster.scheduler.tasks
 
-    assert patient.get(path)["points"] == 29
+    assert patient.get(path)["points"] == 321
     solves = Counter((s["name"], index) for s in spy.solves(tmp_path) for index in s["indices"])
     assert set(solves.values()) == {1}
 

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from tests.acceptance import spy
-from tests.acceptance.jobs import answers, assert_is_the_rod, progress, rod, under_way
+from tests.acceptance.jobs import answers, assert_is_the_rod, held_up, progress, rod, under_way
 from tests.acceptance.processes import Process, Service, eventually
 
 
@@ -69,14 +69,14 @@ def test_refining_solves_only_the_new_points(watched, undisturbed):
 
 
 def test_cancel_stops_and_resume_goes_on(watched, undisturbed):
-    path = under_way(watched, watched.submit(rod("slow, cancelled")), 70)
-    cancelled = watched.post(f"{path}/cancel")
-    moment = time.time()
+    with held_up(watched, watched.folder, "held, cancelled") as path:
+        cancelled = watched.post(f"{path}/cancel")
+        moment = time.time()
     watched.build(rod("meanwhile"))
     assert progress(watched, path)["stored_points"] == cancelled["progress"]["stored_points"] < 321
     watched.post(f"{path}/resume")
     watched.wait(path)
-    again = spy.solved_since(watched.folder, "slow, cancelled", moment)
+    again = spy.solved_since(watched.folder, "held, cancelled", moment)
     assert min(again) >= cancelled["points"]
     assert answers(watched, path) == answers(watched, undisturbed)
 
@@ -156,10 +156,10 @@ def test_a_small_job_passes_a_task_that_takes_minutes(start, tmp_path):
 
 @pytest.mark.skipif(not hasattr(psutil.Process, "rlimit"), reason="needs Linux's prlimit")
 def test_a_full_disk_pauses_a_job_with_its_results_in_hand(watched, undisturbed):
-    path = under_way(watched, watched.submit(rod("slow, no room")))
     process = psutil.Process(watched.popen.pid)
     limits = process.rlimit(resource.RLIMIT_FSIZE)
-    process.rlimit(resource.RLIMIT_FSIZE, (0, limits[1]))  # No file can be written any more.
+    with held_up(watched, watched.folder, "held, no room") as path:
+        process.rlimit(resource.RLIMIT_FSIZE, (0, limits[1]))  # No file can be written any more.
     try:
         eventually(lambda: "disk" in (progress(watched, path)["note"] or ""))
         assert watched.http.post("/v1/surrogates", json=rod("refused")).status_code == 503
@@ -169,5 +169,5 @@ def test_a_full_disk_pauses_a_job_with_its_results_in_hand(watched, undisturbed)
     finally:
         process.rlimit(resource.RLIMIT_FSIZE, limits)
     watched.wait(path)
-    assert times_solved(watched, "slow, no room") == [1] * 321
+    assert times_solved(watched, "held, no room") == [1] * 321
     assert answers(watched, path) == answers(watched, undisturbed)
