@@ -58,10 +58,11 @@ class Matrices:
         return np.take(self.values, self.pattern.diagonal, axis=0, out=out, mode="clip")
 
     def shifted(self, shift: Floats) -> "Matrices":
-        """A + shift * |diag A|, as a copy."""
+        """A + shift * |diag A|. It is a copy only if some lane is shifted."""
+        if not shift.any():
+            return self
         values = self.values.copy()
-        if shift.any():
-            values[self.pattern.diagonal] += shift * np.abs(self.diagonal())
+        values[self.pattern.diagonal] += shift * np.abs(self.diagonal())
         return Matrices(self.pattern, values)
 
     def multiply(self, x: Floats, out: Floats) -> Floats:

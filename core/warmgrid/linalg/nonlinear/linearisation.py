@@ -50,7 +50,7 @@ class Linearisation:
             add_multiple(matrices.values, np.where(lagged, 1.0, 0.0), term.frozen(x))
         # The trace of a shift lets Newton leave a point where the Jacobian is singular like A.
         shifts = np.where(newton, 1e-14 * (equations.shifts > 0), equations.shifts)
-        self.matrices = matrices = matrices.shifted(shifts) if shifts.any() else matrices
+        self.matrices = matrices = matrices.shifted(shifts)
         self._diagonal = None
         if inertia is not None:
             self._dominant = (inertia >= _DOMINANT * np.abs(matrices.diagonal())).all(axis=0)
