@@ -20,12 +20,14 @@ def main():
     for case in CASES:
         with service() as running:
             compare(running, case)
-    table("The warm start", "build", "from zero", "warm", "time saved", "iterations saved")
-    with service() as running:
-        warm_start(running, CASES[-1])
+    table("The warm start", "build", "grid", "from zero", "warm", "time saved", "iterations saved")
+    for case in CASES[-1], CASES[-1].with_accuracy(1e-4, refine_mesh=False):
+        with service() as running:
+            warm_start(running, case)
 
 
 def warm_start(running, case):
+    """With an accuracy, the warm guess is the Galerkin solution, which most points accept."""
     spec, runs = case.posed(running), {"zero": [], "interpolant": []}
     build(running, spec)  # It loads the kernels.
     for guess in [*runs] * 3:
@@ -36,7 +38,8 @@ def warm_start(running, case):
         times.append(np.median([built.seconds for built in builds]))
         counts.append(sum(level["iterations"][guess] for level in levels) / builds[0].points)
     cells = (f"{time:.3g} s ({count:.1f})" for time, count in zip(times, counts, strict=True))
-    row(case.name, *cells, *(f"{1 - warm / cold:.0%}" for cold, warm in (times, counts)))
+    saved = (f"{1 - warm / cold:.0%}" for cold, warm in (times, counts))
+    row(case.name, spec["grid"], *cells, *saved)
 
 
 def compare(running, case):
