@@ -14,7 +14,7 @@ class Case(NamedTuple):
     spec: dict
     model: Callable
     preconditioners: tuple[str, ...]
-    """Those that the expert tries. The others are far slower on this problem."""
+    """Those that the expert tries. The others are slower on this problem."""
     part: Callable | None = None
     """Makes the mesh to upload."""
 
@@ -69,4 +69,4 @@ def heat_sink(refinement=2):
 def bracket(by_scikit_fem=False):
     name = f"bracket{', assembled by scikit-fem' * by_scikit_fem}"
     model = models.BracketByScikitFem if by_scikit_fem else models.Bracket
-    return Case(name, gallery.bracket(), model, ("SuperLU",), parts.bracket)
+    return Case(name, gallery.bracket(), model, ("SuperLU", "aggregation AMG"), parts.bracket)
